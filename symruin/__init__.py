@@ -1,0 +1,165 @@
+"""Symbolic ruin theory: closed forms with their derivations, honest numerics, and a verifier for papers.
+
+The names in `__all__` are the public interface. They load on first use, so importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from symruin.audit.paper import Paper
+    from symruin.audit.report import Report
+    from symruin.audit.verify import verify
+    from symruin.errors import AccuracyWarning, LimitError, NotApplicableError, SymruinError
+    from symruin.formulas.parser import formula
+    from symruin.laws import (
+        Binomial,
+        Constant,
+        Discrete,
+        Empirical,
+        Erlang,
+        Exponential,
+        Gamma,
+        Geometric,
+        Law,
+        Layer,
+        Logarithmic,
+        Lognormal,
+        Lomax,
+        Mixture,
+        NegativeBinomial,
+        Pareto,
+        PhaseType,
+        Poisson,
+        Sum,
+        Uniform,
+        Unspecified,
+        Weibull,
+        ZeroModified,
+    )
+    from symruin.limits import budget
+    from symruin.models.aggregate import AggregateModel
+    from symruin.models.risk import RiskModel
+    from symruin.models.streams import MarkovStream, Stream, ThresholdStream, Transition
+    from symruin.quantities.aggregate import aggregate
+    from symruin.quantities.approximations import approximation, compare_approximations
+    from symruin.quantities.capital import required_capital, required_premium
+    from symruin.quantities.derivation import Derivation, derive
+    from symruin.quantities.dividends import best_barrier, dividends
+    from symruin.quantities.estimate import Estimate
+    from symruin.quantities.joint import joint_equation, joint_survival
+    from symruin.quantities.lundberg import adjustment_coefficient, asymptotic_bound, lundberg
+    from symruin.quantities.moments import compound_poisson, moments
+    from symruin.quantities.penalty import deficit_at_ruin, gerber_shiu, time_of_ruin
+    from symruin.quantities.reinsurance import best_retention, reinsure
+    from symruin.quantities.ruin import ruin_probability
+    from symruin.quantities.simulate import sample_paths, simulate
+    from symruin.reading.model_file import load
+    from symruin.symbolic.closed_form import ClosedForm
+
+_HOMES = {
+    "audit.paper": "Paper",
+    "audit.report": "Report",
+    "audit.verify": "verify",
+    "errors": "AccuracyWarning LimitError NotApplicableError SymruinError",
+    "formulas.parser": "formula",
+    "laws": "Binomial Constant Discrete Empirical Erlang Exponential Gamma Geometric Law Layer Logarithmic Lognormal Lomax Mixture NegativeBinomial Pareto PhaseType Poisson Sum Uniform Unspecified Weibull ZeroModified",
+    "limits": "budget",
+    "models.aggregate": "AggregateModel",
+    "models.risk": "RiskModel",
+    "models.streams": "MarkovStream Stream ThresholdStream Transition",
+    "quantities.aggregate": "aggregate",
+    "quantities.approximations": "approximation compare_approximations",
+    "quantities.capital": "required_capital required_premium",
+    "quantities.derivation": "Derivation derive",
+    "quantities.dividends": "best_barrier dividends",
+    "quantities.estimate": "Estimate",
+    "quantities.joint": "joint_equation joint_survival",
+    "quantities.lundberg": "adjustment_coefficient asymptotic_bound lundberg",
+    "quantities.moments": "compound_poisson moments",
+    "quantities.penalty": "deficit_at_ruin gerber_shiu time_of_ruin",
+    "quantities.reinsurance": "best_retention reinsure",
+    "quantities.ruin": "ruin_probability",
+    "quantities.simulate": "sample_paths simulate",
+    "reading.model_file": "load",
+    "symbolic.closed_form": "ClosedForm",
+}
+
+__all__ = [
+    "AccuracyWarning",
+    "AggregateModel",
+    "Binomial",
+    "ClosedForm",
+    "Constant",
+    "Derivation",
+    "Discrete",
+    "Empirical",
+    "Erlang",
+    "Estimate",
+    "Exponential",
+    "Gamma",
+    "Geometric",
+    "Law",
+    "Layer",
+    "LimitError",
+    "Logarithmic",
+    "Lognormal",
+    "Lomax",
+    "MarkovStream",
+    "Mixture",
+    "NegativeBinomial",
+    "NotApplicableError",
+    "Paper",
+    "Pareto",
+    "PhaseType",
+    "Poisson",
+    "Report",
+    "RiskModel",
+    "Stream",
+    "Sum",
+    "SymruinError",
+    "ThresholdStream",
+    "Transition",
+    "Uniform",
+    "Unspecified",
+    "Weibull",
+    "ZeroModified",
+    "adjustment_coefficient",
+    "aggregate",
+    "approximation",
+    "asymptotic_bound",
+    "best_barrier",
+    "best_retention",
+    "budget",
+    "compare_approximations",
+    "compound_poisson",
+    "deficit_at_ruin",
+    "derive",
+    "dividends",
+    "formula",
+    "gerber_shiu",
+    "joint_equation",
+    "joint_survival",
+    "load",
+    "lundberg",
+    "moments",
+    "reinsure",
+    "required_capital",
+    "required_premium",
+    "ruin_probability",
+    "sample_paths",
+    "simulate",
+    "time_of_ruin",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"symruin.{module}"), name)
+    raise AttributeError(f"module 'symruin' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

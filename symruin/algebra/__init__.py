@@ -1,0 +1,1 @@
+"""Exact rational functions and ball arithmetic, on FLINT."""

@@ -1,0 +1,1 @@
+"""Decoding text, reading claim data and writing files atomically."""

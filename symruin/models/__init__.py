@@ -1,0 +1,1 @@
+"""Streams, risk and aggregate models, and the Markov additive form."""

@@ -1,0 +1,66 @@
+"""What risk and aggregate models share: symbols, and values for them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import sympy
+
+from symruin.errors import NotApplicableError, SymruinError, suggestion
+from symruin.formulas.numbers import assignments
+from symruin.laws import Law
+
+
+class Model(ABC):
+    """An immutable model whose parameters may be symbols."""
+
+    @property
+    @abstractmethod
+    def ingredients(self) -> tuple[Law | sympy.Expr, ...]:
+        """The laws and numbers that define the model."""
+
+    @abstractmethod
+    def _given(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Self:
+        """Build the model again with these values."""
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        """The parameters that have no value."""
+        return frozenset().union(*(part.free_symbols for part in self.ingredients))
+
+    @property
+    def is_specified(self) -> bool:
+        """Whether no law is `Unspecified`."""
+        return all(part.is_specified for part in self.ingredients if isinstance(part, Law))
+
+    def subs(self, values: Mapping[Any, Any]) -> Self:
+        """The model with numbers or formulas put in for symbols, which are given by name or as symbols."""
+        given = assignments(values)
+        for unknown in given.keys() - self.free_symbols:
+            names = sorted(parameter.name for parameter in self.free_symbols)
+            raise SymruinError(
+                f"The model has no parameter {unknown.name!r}. {suggestion(unknown.name, names)}"
+            )
+        return self._given(given) if given else self
+
+    def require_numbers(self, purpose: str) -> None:
+        """Raise unless every parameter is a number and every law is specified."""
+        if self.free_symbols:
+            names = ", ".join(sorted(parameter.name for parameter in self.free_symbols))
+            raise SymruinError(
+                f"{purpose} needs numbers, but the model has the symbols {names}. "
+                "Give their values under [parameters], with --set, or with model.subs."
+            )
+        if not self.is_specified:
+            raise SymruinError(f"{purpose} needs numbers, but a law is Unspecified. Name a law in its place.")
+
+    @classmethod
+    def expect(cls, model: object, purpose: str) -> Self:
+        """Return `model` if it is of this kind, and raise otherwise."""
+        if isinstance(model, cls):
+            return model
+        raise NotApplicableError(
+            f"{purpose} needs a model of kind {cls.__name__}, but got {type(model).__name__}. "
+            "sr.load(path) gives a RiskModel for [[streams]] and an AggregateModel for [aggregate]."
+        )

@@ -1,0 +1,221 @@
+"""The risk model: the surplus at time t is u + c t + σ W(t), less the claims of every stream."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from numbers import Integral
+from typing import TypeAlias
+
+import sympy
+
+from symruin.algebra.field import tidy
+from symruin.errors import NotApplicableError, SymruinError, located, suggestion
+from symruin.formulas.numbers import Number, exact, nonnegative, positive, substitute
+from symruin.formulas.symbols import CAPITAL
+from symruin.laws import Law, LawLike
+from symruin.models.base import Model
+from symruin.models.chain import Weights, independent
+from symruin.models.markov_additive import MarkovAdditive
+from symruin.models.streams import ClaimStream, Stream, law_named
+
+StreamStart: TypeAlias = int | str | None
+Start: TypeAlias = StreamStart | Sequence[StreamStart]
+
+
+@dataclass(frozen=True, init=False)
+class RiskModel(Model):
+    """Independent streams of claims against a `premium` rate, or a safety `loading` on the mean claims.
+
+    With ``time="discrete"`` the streams are Poisson, and ruin is checked at the end of each period.
+
+    >>> from symruin import Exponential
+    >>> RiskModel([Stream(rate=2, claim=Exponential(mean="mu"))], loading=0.25).premium
+    5*mu/2
+    """
+
+    streams: tuple[ClaimStream, ...]
+    premium: sympy.Expr
+    volatility: sympy.Expr
+    time: str
+    _classes: tuple[tuple[str, Law], ...]
+    _loading: sympy.Expr | None
+
+    def __init__(
+        self,
+        streams: Sequence[ClaimStream],
+        *,
+        premium: Number | None = None,
+        loading: Number | None = None,
+        classes: Mapping[str, LawLike] | None = None,
+        volatility: Number = 0,
+        time: str = "continuous",
+    ) -> None:
+        if not (
+            isinstance(streams, Sequence) and streams and all(isinstance(s, ClaimStream) for s in streams)
+        ):
+            raise SymruinError(
+                "A risk model needs a list of one or more streams, such as [Stream(rate=, claim=)]."
+            )
+        if (premium is None) == (loading is None):
+            raise SymruinError("A risk model needs either a premium or a loading. Give exactly one of them.")
+        if not isinstance(classes, Mapping | None):
+            raise SymruinError("classes must give a law for each name, as in {'fire': Exponential(mean=1)}.")
+        vars(self).update(
+            streams=tuple(streams),
+            volatility=nonnegative(volatility, "The volatility"),
+            time=time,
+            _classes=tuple(
+                (str(name), law_named(law, f"class {name!r}")) for name, law in (classes or {}).items()
+            ),
+            _loading=None if loading is None else exact(loading, "The loading"),
+        )
+        self._check_streams()
+        vars(self).update(premium=self._loaded() if premium is None else positive(premium, "The premium"))
+        if CAPITAL in self.free_symbols:
+            raise SymruinError("A parameter is called u, which is the initial capital. Rename the parameter.")
+
+    def _check_streams(self) -> None:
+        for number, stream in enumerate(self.streams, 1):
+            if isinstance(stream, Stream):
+                with located(f"stream {number}"):
+                    stream.outcomes(self.classes)
+        times = ("continuous", "discrete")
+        if self.time not in times:
+            raise SymruinError(f"time cannot be {self.time!r}. {suggestion(str(self.time), times)}")
+        if self.time == "discrete" and not (self.is_poisson and self.volatility == 0):
+            raise SymruinError(
+                "Discrete time needs independent periods: give every stream a rate, and leave out the volatility."
+            )
+
+    def _loaded(self) -> sympy.Expr:
+        if self.claims_per_time.is_infinite:
+            raise SymruinError(
+                "A claim has an infinite mean, so a loading sets no premium. Give the premium."
+            )
+        return positive(
+            tidy((1 + self._loading) * self.claims_per_time), "The premium that the loading gives"
+        )  # type: ignore[operator]
+
+    def __repr__(self) -> str:
+        given = {"premium": self.premium, "classes": self.classes, "volatility": self.volatility}
+        options = [f"{name}={value!r}" for name, value in given.items() if value]
+        options += ["time='discrete'"] * (self.time == "discrete")
+        return f"RiskModel({list(self.streams)!r}, {', '.join(options)})"
+
+    @property
+    def classes(self) -> dict[str, Law]:
+        """The claim law of each class of business."""
+        return dict(self._classes)
+
+    @property
+    def ingredients(self) -> tuple[Law | sympy.Expr, ...]:
+        price = self.premium if self._loading is None else self._loading
+        parts = (part for stream in self.streams for part in stream.ingredients)
+        return (price, self.volatility, *self.classes.values(), *parts)
+
+    def _given(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> "RiskModel":
+        streams = []
+        for number, stream in enumerate(self.streams, 1):
+            with located(f"stream {number}"):
+                streams.append(stream.subs(values))
+        return RiskModel(
+            streams,
+            premium=substitute(self.premium, values) if self._loading is None else None,
+            loading=None if self._loading is None else substitute(self._loading, values),
+            classes={name: law.subs(values) for name, law in self._classes},
+            volatility=substitute(self.volatility, values),
+            time=self.time,
+        )
+
+    def with_premium(self, premium: Number) -> "RiskModel":
+        """The same claims against another premium rate."""
+        return RiskModel(
+            self.streams, premium=premium, classes=self.classes, volatility=self.volatility, time=self.time
+        )
+
+    @cached_property
+    def claims_per_time(self) -> sympy.Expr:
+        """The long-run mean of the claims per unit of time."""
+        return tidy(sympy.Add(*(stream.claims_per_time(self.classes) for stream in self.streams)))
+
+    @cached_property
+    def drift(self) -> sympy.Expr:
+        """Premium less mean claims, per unit of time. The net profit condition is that this is positive."""
+        return tidy(self.premium - self.claims_per_time)
+
+    @property
+    def loading(self) -> sympy.Expr:
+        """The relative safety loading."""
+        return tidy(self.drift / self.claims_per_time)
+
+    @cached_property
+    def is_poisson(self) -> bool:
+        """Whether every stream is a Poisson stream, so that the total claims are compound Poisson."""
+        return all(isinstance(stream, Stream) and stream.rate is not None for stream in self.streams)
+
+    def markov_additive(self) -> MarkovAdditive:
+        """The phases and rate matrices that the solvers read."""
+        if self.time == "discrete":
+            raise NotApplicableError(
+                "This needs continuous time, and the model's time is discrete. Use sr.ruin_probability for numbers."
+            )
+        return self._process
+
+    @cached_property
+    def _process(self) -> MarkovAdditive:
+        chains = tuple(stream.chain(self.classes) for stream in self.streams)
+        return MarkovAdditive(chains, self.premium, self.volatility)
+
+    def stream_starts(self, start: Start) -> tuple[StreamStart, ...]:
+        """Split `start=` by stream: None (fresh), "stationary", a state's name, or the stream's own phase."""
+        count = len(self.streams)
+        if start is None or (isinstance(start, str) and start == "stationary"):
+            return (start,) * count
+        if isinstance(start, str):
+            _check_state(start, [state for stream in self.streams for state in stream.states])
+            return tuple(start if start in stream.states else None for stream in self.streams)
+        if isinstance(start, Sequence):
+            if len(start) != count:
+                raise SymruinError(
+                    f"start lists {len(start)} entries. Give one for each of the {count} streams."
+                )
+            return tuple(map(_stream_start, self.streams, start))
+        sizes = [len(stream.initial(None)) for stream in self.streams]
+        phase = _phase_number(start, prod(sizes))
+        return tuple(phase // prod(sizes[index + 1 :]) % size for index, size in enumerate(sizes))
+
+    def initial(self, start: Start = None) -> Weights:
+        """The probabilities of the phases at time 0."""
+        weights = []
+        for stream, chain, own in zip(
+            self.streams, self._process.chains, self.stream_starts(start), strict=True
+        ):
+            if isinstance(own, int):
+                weights.append(chain.certain(own))
+            else:
+                weights.append(chain.stationary if own == "stationary" else stream.initial(own))
+        return independent(weights)
+
+
+def _stream_start(stream: ClaimStream, start: StreamStart) -> StreamStart:
+    if isinstance(start, str):
+        _check_state(start, stream.states)
+    elif start is not None:
+        return _phase_number(start, len(stream.initial(None)))
+    return start
+
+
+def _check_state(name: str, states: Sequence[str]) -> None:
+    if name not in (choices := [*states, "stationary"]):
+        raise SymruinError(
+            f"start cannot be {name!r}. {suggestion(name, choices)} A phase number serves too."
+        )
+
+
+def _phase_number(start: object, size: int) -> int:
+    if isinstance(start, bool) or not isinstance(start, Integral) or not 0 <= int(start) < size:
+        raise SymruinError(
+            f"start cannot be {start!r}. Give a phase from 0 to {size - 1}, or a state's name."
+        )
+    return int(start)

@@ -1,0 +1,1 @@
+"""Lattices, recursions and inversions for what has no closed form."""

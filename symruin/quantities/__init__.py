@@ -1,0 +1,1 @@
+"""The public functions: each picks a method and returns a result."""

@@ -1,0 +1,1 @@
+"""Text, LaTeX, Markdown, JSON, CSV and plots. Nothing here knows a solver."""

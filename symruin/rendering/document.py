@@ -1,0 +1,58 @@
+"""The plain blocks that every result is made of. Each output format is a function of these alone.
+
+A ``str`` is always text, and is escaped in every format. A SymPy object is always mathematics.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import sympy
+
+Inline: TypeAlias = str | sympy.Basic
+Cell: TypeAlias = Inline | int | float | None
+
+
+class Paragraph:
+    """Text with inline mathematics. The parts are joined as they are, so they carry their own spaces."""
+
+    def __init__(self, *parts: Inline) -> None:
+        self.parts = parts
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A numbered display, ``left relation right``. The relation is =, ≈, <, ≤, >, ≥, ≠ or ~."""
+
+    left: sympy.Basic
+    right: sympy.Basic
+    relation: str = "="
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under a header. A float is shown to `digits` significant digits, and in full in JSON and CSV."""
+
+    header: Sequence[Inline]
+    rows: Sequence[Sequence[Cell]]
+    digits: int = 10
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled run of blocks."""
+
+    title: str
+    blocks: Sequence["Block"]
+
+
+Block: TypeAlias = Paragraph | Equation | Table | Section
+
+
+@dataclass(frozen=True)
+class Document:
+    """A whole result. `data` is what a program wants from it: plain values and SymPy objects, for JSON."""
+
+    title: str
+    blocks: Sequence[Block]
+    data: Mapping[str, Any] = field(default_factory=dict)

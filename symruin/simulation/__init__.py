@@ -1,0 +1,1 @@
+"""Paths, rare events and batches on an executor."""

@@ -1,0 +1,1 @@
+"""Equations, transforms, roots, boundary conditions, closed forms and moments."""
