@@ -1,0 +1,58 @@
+"""What every result shares: one document, shown in any format."""
+
+import os
+from abc import ABC, abstractmethod
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from symruin.errors import SymruinError, suggestion
+from symruin.rendering.document import Document
+
+SUFFIXES = {".txt": "text", ".tex": "latex", ".md": "markdown", ".json": "json", ".csv": "csv"}
+
+
+def render(document: Document, format: str) -> str:
+    """The document as text, latex, markdown, json or csv."""
+    name = str(format).casefold()
+    if name not in SUFFIXES.values():
+        raise SymruinError(f"There is no format {format!r}. {suggestion(name, SUFFIXES.values())}")
+    return str(import_module(f"symruin.rendering.{name}").render(document))
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    """The format that a file's suffix asks for."""
+    suffix = Path(path).suffix.casefold()
+    if suffix not in SUFFIXES:
+        raise SymruinError(
+            f"The name {Path(path).name!r} does not tell a format. "
+            f"End it in one of {', '.join(SUFFIXES)}, or name the format."
+        )
+    return SUFFIXES[suffix]
+
+
+class Presentable(ABC):
+    """A result that prints in a terminal, typesets in Jupyter, and exports to files."""
+
+    @abstractmethod
+    def document(self) -> Document:
+        """The result as plain blocks, from which every format is made."""
+
+    def export(self, format: str = "text") -> str:
+        """The result as "text", "latex" (a whole document), "markdown", "json" or "csv"."""
+        return render(self.document(), format)
+
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write the result to a file, by default in the format of its suffix: .txt .tex .md .json .csv."""
+        from symruin.files.writing import write_atomically
+
+        write_atomically(path, self.export(format or format_of(path)))
+
+    def __repr__(self) -> str:
+        return self.export().rstrip("\n")
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_markdown_(self) -> str:
+        return self.export("markdown")
