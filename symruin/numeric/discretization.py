@@ -1,0 +1,151 @@
+"""Move a law onto the lattice 0, h, 2h, ...
+
+    "up"        (kh - h, kh]           goes to kh, so the lattice claim is never smaller
+    "down"      [kh, kh + h)           goes to kh, so it is never larger
+    "rounding"  [kh - h/2, kh + h/2)   goes to kh
+    "unbiased"  each value is shared between its two neighbours, so that the mean is kept
+
+The terms of a `Sum` are moved one by one, as the classes of a common shock are in Król's method. That keeps
+the order of "up" and "down" and the mean of "unbiased", and needs no numerical convolution integral.
+"""
+
+from functools import cache, reduce
+
+import numpy as np
+
+from symruin import limits
+from symruin.errors import SymruinError, suggestion
+from symruin.laws import Law, Mixture, Sum
+from symruin.laws.base import Floats
+
+METHODS = ("rounding", "up", "down", "unbiased")
+
+# Where the cell of the point k ends, in steps past k.
+CELL_END = {"up": 0.0, "rounding": 0.5, "down": 1.0}
+
+# Two floats this close, relatively, stand for one exact number: 3 * 0.1 is the atom 0.3.
+FUZZ = 2.0**-46
+
+
+def check_method(method: object) -> None:
+    """Refuse an unknown discretization."""
+    if method not in METHODS:
+        raise SymruinError(f"discretization cannot be {method!r}. {suggestion(str(method), METHODS)}")
+
+
+def discretize(law: Law, step: float, points: int, method: str = "rounding") -> Floats:
+    """The masses at 0, step, ..., (points - 1)·step. What lies further out is left out.
+
+    >>> from symruin import Uniform
+    >>> discretize(Uniform(0, 2), 1, 4, "rounding").tolist()
+    [0.25, 0.5, 0.25, 0.0]
+    """
+    check_method(method)
+    limits.refuse_above(points, limits.LATTICE_POINTS, "The number of lattice points", "Use a larger step.")
+
+    @cache
+    def single(part: Law) -> Floats:
+        place = _place_atoms if part.is_discrete else _place_cells
+        return place(part, float(step), points, method)
+
+    def masses(part: Law) -> Floats:
+        if isinstance(part, Sum):
+            return reduce(lambda left, right: convolve(left, right, points), map(masses, part.laws))
+        if shares := components(part):
+            return sum((weight * masses(share) for weight, share in shares), np.zeros(points))
+        return single(part)
+
+    return masses(law)
+
+
+def components(law: Law) -> list[tuple[float, Law]]:
+    """The weights and laws of a true mixture, and nothing for any other law or with a negative weight."""
+    if not isinstance(law, Mixture) or any(weight < 0 for weight in law.weights):
+        return []
+    return [(float(weight), part) for weight, part in zip(law.weights, law.laws, strict=True) if weight != 0]
+
+
+def _place_atoms(law: Law, step: float, points: int, method: str) -> Floats:
+    values, masses = law.atoms((points + 1) * step)
+    places = values / step
+    halves = np.rint(2 * places) / 2
+    places = np.where(np.abs(places - halves) <= FUZZ * places, halves, places)
+    if method == "unbiased":
+        below = np.floor(places)
+        upper_share = masses * (places - below)
+        cells, masses = np.r_[below, below + 1], np.r_[masses - upper_share, upper_share]
+    else:
+        cells = np.ceil(places) if method == "up" else np.floor(places + 1 - CELL_END[method])
+    return np.bincount(cells.astype(np.intp), masses, minlength=points)[:points].astype(float)
+
+
+def _place_cells(law: Law, step: float, points: int, method: str) -> Floats:
+    if method == "unbiased":
+        return -np.diff(_mean_tails(law, step, points), prepend=1.0) + 0.0
+    ends = (np.arange(points) + CELL_END[method]) * step
+    if law.span != 0:
+        ends *= 1 + FUZZ if method == "up" else 1 - FUZZ
+    tails = law.sf(ends)
+    masses = -np.diff(tails, prepend=1.0)
+    # Differences of a tail near 1 would lose the digits of small masses.
+    if low := int(np.count_nonzero(tails > 0.99)):
+        masses[:low] = np.diff(law.cdf(ends[:low]), prepend=0.0)
+    return np.maximum(masses, 0.0)
+
+
+def _mean_tails(law: Law, step: float, points: int) -> Floats:
+    """The mean of P(X > x) over each cell, which is the tail of the unbiased lattice law."""
+    ends = np.arange(points + 1) * step
+    # Difference whichever of E min(X, x) and E (X - x)+ is the smaller.
+    mean, grid = float(law.mean), ends[:: max(points // 64, 1)]
+    turn = min(int(np.count_nonzero(law.limited_mean(grid) < mean / 2)) * max(points // 64, 1), points)
+    areas = np.diff(law.limited_mean(ends[: turn + 1]))
+    if turn < points:
+        areas = np.r_[areas, -np.diff(law.stop_loss(ends[turn:]))]
+    tails = np.minimum.accumulate(np.clip(law.sf(ends), 0.0, 1.0))
+    return np.clip(areas / step, tails[1:], tails[:-1])
+
+
+def convolve(left: Floats, right: Floats, points: int) -> Floats:
+    """The first `points` masses of the sum of two independent lattice laws."""
+    from scipy import fft
+
+    left, right = trimmed(left[:points]), trimmed(right[:points])
+    size = len(left) + len(right) - 1
+    if min(len(left), len(right)) <= 256:
+        masses = np.convolve(left, right)
+    else:
+        length = fft.next_fast_len(size, real=True)
+        masses = np.maximum(fft.irfft(fft.rfft(left, length) * fft.rfft(right, length), length)[:size], 0.0)
+    return np.pad(masses[:points], (0, max(points - size, 0)))
+
+
+def trimmed(masses: Floats, floor: float = 0.0) -> Floats:
+    """The masses up to the last one above `floor`, and at least the first."""
+    kept = masses[::-1] > floor
+    return masses[: len(masses) - int(kept.argmax())] if kept.any() else masses[:1]
+
+
+def reach(law: Law, tail: float) -> float:
+    """A point that the law exceeds with a probability of about `tail` at most."""
+    if isinstance(law, Sum):
+        return sum(reach(part, tail) for part in law.laws)
+    if shares := components(law):
+        return max(reach(part, tail) for _, part in shares)
+    return float(law.quantile(1 - max(tail, 2.0**-52)))
+
+
+def lattice_mean(law: Law, step: float, method: str) -> float:
+    """The mean of the law on the whole of the endless lattice."""
+    if method == "unbiased" or law.mean.is_infinite:
+        return float(law.mean)
+    if isinstance(law, Sum):
+        return sum(lattice_mean(part, step, method) for part in law.laws)
+    if shares := components(law):
+        return sum(weight * lattice_mean(part, step, method) for weight, part in shares)
+    points = int(min(reach(law, 1e-15) / step + 3, 2**20))
+    last = (points - 1 + CELL_END[method]) * step
+    near = float(np.arange(points) @ discretize(law, step, points, method))
+    # Past the last cell, the midpoint rule turns the sum of the tails into a stop-loss premium.
+    beyond = float(law.sf(last * (1 + FUZZ if method == "up" else 1 - FUZZ)))
+    return step * (near + points * beyond) + float(law.stop_loss(last + step / 2))
