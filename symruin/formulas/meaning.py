@@ -1,0 +1,293 @@
+"""Give a formula's tree its value in SymPy, and refuse what could be read in two ways."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import Any
+
+import sympy
+from lark import Token, Tree
+
+from symruin import limits
+from symruin.errors import SymruinError, located, suggestion
+from symruin.formulas import arithmetic
+from symruin.formulas.names import CONSTANTS, FUNCTIONS, Vocabulary
+from symruin.formulas.notation import GREEK, VARIANTS
+from symruin.formulas.products import check_neighbours, derivative_parts, first_token, is_number
+from symruin.formulas.symbols import symbol
+from symruin.formulas.syntax import Node
+from symruin.formulas.tokens import near
+
+_BRACKETS = {"|": sympy.Abs, "⌊": sympy.floor, "⌈": sympy.ceiling}
+_ARITY = {sympy.Min: range(1, 99), sympy.Max: range(1, 99), sympy.binomial: (2,), sympy.log: (1, 2)}
+
+
+@dataclass
+class Meaning:
+    """One pass over a tree. `stand_ins` replace numbers, by their place in the text."""
+
+    text: str
+    vocabulary: Vocabulary
+    sign: int | None
+    stand_ins: Mapping[int | None, sympy.Expr] = field(default_factory=dict)
+    bound: dict[str, sympy.Expr] = field(default_factory=dict)
+    steps: int = 0
+
+    def of(self, node: Node) -> sympy.Expr:
+        """The value of a node."""
+        self.steps += 1
+        limits.refuse_above(
+            self.steps, 3 * limits.FORMULA_LENGTH, "The size of the sums written out", "Shorten them."
+        )
+        return getattr(self, f"_{node.data}")(*node.children)
+
+    def _number(self, token: Token) -> sympy.Expr:
+        return self.stand_ins.get(token.start_pos) or arithmetic.decimal(token.value)
+
+    def _name(self, token: Token) -> sympy.Expr:
+        name = self.indexed(token.value)
+        for known in (self.bound, self.vocabulary.symbols, CONSTANTS, {"∞": sympy.oo}):
+            if name in known:
+                return known[name]
+        with located(near(self.text, token.start_pos or 0)):
+            if name in self.vocabulary.functions or name == "∂":
+                raise SymruinError(f"{name} needs an argument. Write it as in Φ(u) or ∂/∂u Φ(u).")
+            if self.vocabulary.closed:
+                choices = [*self.vocabulary.symbols, *self.vocabulary.functions]
+                raise SymruinError(f"The symbol {name!r} is unknown here. {suggestion(name, choices)}")
+            self.check_not_called(token)
+        return symbol(name)
+
+    def check_not_called(self, token: Token) -> None:
+        spelled = self.text[token.start_pos : token.end_pos]
+        is_word = re.fullmatch(r"[A-Za-z]{2,}\d*", spelled) and spelled not in (*GREEK.values(), *VARIANTS)
+        if self.text.startswith("(", token.end_pos) and (is_word or spelled == "gamma"):
+            raise SymruinError(
+                f"There is no function {spelled!r}. {suggestion(spelled, [*FUNCTIONS, 'Gamma'])} "
+                f"For a product, write {spelled}*(...)."
+            )
+
+    def indexed(self, name: str) -> str:
+        """Put the indices of the enclosing sums into a name's subscript: p_lj becomes p_12."""
+        stem, bar, subscript = name.partition("_")
+        if not self.bound or self.vocabulary.knows(name) and subscript not in self.bound:
+            return name
+
+        def value(match: re.Match[str]) -> str:
+            index = self.bound.get(match[1])
+            if index is None or not index.is_integer:
+                return match[0]
+            if not index.is_Integer:
+                raise SymruinError(
+                    f"{name} has the index of a sum whose limits are not numbers. Give numbers."
+                )
+            return str(index + int(match[2] or 0))
+
+        return stem + bar + re.sub(r"([A-Za-z])([-+]\d{1,4})?", value, subscript)
+
+    def _group(self, bracket: Token, content: Node) -> sympy.Expr:
+        value = self.of(content)
+        return arithmetic.apply(_BRACKETS[bracket], value) if bracket in _BRACKETS else value
+
+    def _sum(self, *parts: Node | Token) -> sympy.Expr:
+        terms, sign = [], 1
+        for part in parts:
+            if isinstance(part, Token):
+                sign *= self.signum(part)
+            else:
+                terms.append(sign * self.of(part))
+                sign = 1
+        return _combined(sympy.Add, terms)
+
+    def signum(self, token: Token) -> int:
+        if token in "+-":
+            return 1 if token == "+" else -1
+        if self.sign is None:
+            raise SymruinError(f"{token} stands for two formulas. Give each of them by itself.")
+        return self.sign if token == "±" else -self.sign
+
+    def _negation(self, sign: Token, operand: Node) -> sympy.Expr:
+        return self.signum(sign) * self.of(operand)
+
+    def _term(self, *parts: Node | Token) -> sympy.Expr:
+        check_neighbours(self.text, parts)
+        factors, rest = [], list(parts)
+        while rest:
+            operator = rest.pop(0) if isinstance(rest[0], Token) else None
+            value = self.take_factor(rest)
+            factors.append(arithmetic.power(value, sympy.S.NegativeOne) if operator == "/" else value)
+        return _combined(sympy.Mul, factors)
+
+    def take_factor(self, rest: list[Any]) -> sympy.Expr:
+        """Remove one factor from `rest`, with whatever it acts on."""
+        node = rest.pop(0)
+        derivative = derivative_parts(node)
+        if node.data not in ("series", "bare_function") and (derivative is None or derivative[0]):
+            return self.of(node)
+        if not rest or isinstance(rest[0], Token):
+            raise SymruinError(f"{first_token(node)} has nothing to act on. Put its argument after it.")
+        if derivative:
+            return self.differentiate(rest, derivative[1])
+        operand = rest[:] if node.data == "series" else self.bare_argument(node, rest)
+        del rest[: len(operand)]
+        if node.data == "series":
+            return self.series(node, Tree("term", operand))
+        name, exponent = node.children
+        return self._call(name, exponent, name, Tree("term", operand))
+
+    def bare_argument(self, node: Node, rest: Sequence[Any]) -> list[Node]:
+        r"""The 2u of ``\cos 2u``: numbers and symbols up to the next operator or function."""
+        plain = list(takewhile(lambda part: isinstance(part, Tree) and part.data in ("number", "name"), rest))
+        operand = plain or [rest[0]]
+        after = rest[len(operand) :]
+        if after and (after[0] == "/" or getattr(after[0], "data", "call") not in ("call", "bare_function")):
+            raise SymruinError(
+                f"It is unclear where the argument of {first_token(node)} ends. Put it in brackets."
+            )
+        return operand
+
+    def _series(self, *_: object) -> sympy.Expr:
+        raise SymruinError("A sum or a function follows a sign inside a product. Put it in brackets.")
+
+    _bare_function = _series
+
+    def series(self, node: Node, body: Node) -> sympy.Expr:
+        kind, _, index, relation, *ends = node.children
+        low, high = map(self.of, ends)
+        if relation != "=" or any(
+            end.is_integer is False and end.is_number and end.is_finite for end in (low, high)
+        ):
+            raise SymruinError(r"A sum needs whole limits, as in \sum_{j=1}^{3}.")
+        if not (low.is_Integer and high.is_Integer):
+            with self.binding(index, variable := sympy.Symbol(str(index), integer=True)):
+                return (sympy.Sum if kind == "∑" else sympy.Product)(self.of(body), (variable, low, high))
+        limits.refuse_above(int(high - low) + 1, limits.POWER, "The number of terms in a sum", "Shorten it.")
+        terms = []
+        for value in range(low, high + 1):
+            with self.binding(index, sympy.Integer(value)):
+                terms.append(self.of(body))
+        return _combined(sympy.Add if kind == "∑" else sympy.Mul, terms)
+
+    @contextmanager
+    def binding(self, name: str, value: sympy.Expr) -> Iterator[None]:
+        outer = self.bound
+        self.bound = outer | {str(name): value}
+        yield
+        self.bound = outer
+
+    def _power(self, base: Node, exponent: Node) -> sympy.Expr:
+        return arithmetic.power(self.of(base), self.of(exponent))
+
+    def _postfix(self, operand: Node, sign: Token) -> sympy.Expr:
+        if sign != "!":
+            return sympy.Max(self.of(operand), 0)
+        if operand.data == "postfix":
+            raise SymruinError("!! may be a double factorial or a repeated one. Write it as a product.")
+        return arithmetic.apply(sympy.factorial, self.of(operand))
+
+    def _root(self, _: Token, __: Token | None, index: Node | None, radicand: Node) -> sympy.Expr:
+        degree = sympy.Integer(2) if index is None else self.of(index)
+        value = self.of(radicand)
+        if degree.is_odd and value.is_negative:
+            return -arithmetic.power(-value, 1 / degree)
+        return arithmetic.power(value, arithmetic.finite(1 / degree))
+
+    def _fraction(self, kind: Token, above: Node, below: Node) -> sympy.Expr:
+        if derivative := derivative_parts(Tree("fraction", [kind, above, below])):
+            if not derivative[0]:
+                raise SymruinError("A derivative has nothing to act on. Put a function after it.")
+            return self.differentiate([Tree("term", derivative[0])], derivative[1])
+        if kind == r"\binom":
+            return arithmetic.apply(sympy.binomial, self.of(above), self.of(below))
+        return _combined(sympy.Mul, [self.of(above), arithmetic.power(self.of(below), sympy.S.NegativeOne)])
+
+    def _call(self, name: Token, exponent: Node | None, _: Token, *nodes: Node) -> sympy.Expr:
+        arguments = [self.of(node) for node in nodes]
+        plain = name.rstrip("'")
+        if plain in self.vocabulary.functions:
+            value = self.declared(plain, len(name) - len(plain), arguments)
+        else:
+            function = sympy.gamma if name == "Gamma" else FUNCTIONS[name.lower()]
+            if len(arguments) not in _ARITY.get(function, (1,)):
+                raise SymruinError(f"{name} cannot take {len(arguments)} arguments. Check the commas.")
+            is_root = function is sympy.sqrt
+            value = (
+                arithmetic.power(arguments[0], sympy.S.Half)
+                if is_root
+                else arithmetic.apply(function, *arguments)
+            )
+        if exponent is None:
+            return value
+        if not is_number(exponent):
+            raise SymruinError(f"The superscript of {name} may be a power or an inverse. Put a power last.")
+        return arithmetic.power(value, self.of(exponent))
+
+    def declared(self, name: str, order: int, arguments: Sequence[sympy.Expr]) -> sympy.Expr:
+        function = self.vocabulary.functions.get(self.indexed(name))
+        if function is None:
+            raise SymruinError(
+                f"The function {self.indexed(name)!r} is unknown here. Check the sum's limits."
+            )
+        if not order:
+            return function(*arguments)
+        if len(arguments) > 1:
+            raise SymruinError(f"{name} has several arguments, so a prime is unclear. Write ∂/∂x before it.")
+        variable = sympy.Dummy("t", positive=True)
+        return _derivative(function(variable), [(variable, order)]).subs(variable, arguments[0])
+
+    def differentiate(self, rest: list[Any], orders: Sequence[tuple[Token, int]]) -> sympy.Expr:
+        """Differentiate the next factor. As in papers, d/du Φ(0) is the derivative at 0."""
+        variables = [(self._name(name), order) for name, order in orders]
+        if not all(variable.is_Symbol for variable, _ in variables):
+            raise SymruinError("A derivative is taken with respect to a number. Give a variable.")
+        node = rest[0].children[0] if rest[0].data == "term" and len(rest[0].children) == 1 else rest[0]
+        value = self.take_factor(rest)
+        following = self.of(Tree("term", rest)) if rest else sympy.S.One
+        if following.has(*(variable for variable, _ in variables)):
+            raise SymruinError(
+                "It is unclear how far a derivative reaches. Put brackets around it and its operand."
+            )
+        is_declared = node.data == "call" and node.children[0].rstrip("'") in self.vocabulary.functions
+        if is_declared and not all(value.has(variable) for variable, _ in variables):
+            name, exponent, bracket, *arguments = node.children
+            if len(variables) > 1 or exponent is not None:
+                raise SymruinError(f"{name} does not depend on the variable of its derivative. Check both.")
+            return self._call(name.update(value=name + "'" * variables[0][1]), None, bracket, *arguments)
+        return _derivative(value, variables)
+
+    def _integral(self, low: Node, high: Node, body: Node | None, measure: Node) -> sympy.Expr:
+        """∫ f dx, or ∫ f dG(x), which is taken as ∫ f G'(x) dx."""
+        calls = [measure] if measure.data == "name" else [n.children[3] for n in measure.find_data("call")]
+        found = {str(node.children[0]) for call in calls for node in call.find_data("name")}
+        if len(found) > 1:
+            found -= self.vocabulary.symbols.keys() | self.bound.keys()
+        if len(found) != 1:
+            raise SymruinError("The variable of an integral is unclear. End the integral with dx or dF(x).")
+        name = found.pop()
+        declared = self.vocabulary.symbols.get(name)
+        variable = declared if isinstance(declared, sympy.Symbol) else symbol(name)
+        ends = self.of(low), self.of(high)
+        with self.binding(name, variable):
+            integrand = (1 if body is None else self.of(body)) * self.of(measure).diff(variable)
+        return sympy.Integral(integrand, (variable, *ends))
+
+
+def _derivative(expr: sympy.Expr, variables: Sequence[tuple[sympy.Expr, int]]) -> sympy.Expr:
+    order = sum(order for _, order in variables)
+    limits.refuse_above(order, limits.DEGREE, "The order of a derivative", "Check it.")
+    return expr.diff(*variables)
+
+
+def _combined(operation: Any, parts: Sequence[sympy.Expr]) -> sympy.Expr:
+    """A sum or a product, checked as it grows so that many large numbers are never multiplied out."""
+    if len(parts) == 1:
+        return parts[0]
+    middle = len(parts) // 2
+    halves = (
+        (_combined(operation, parts[:middle]), _combined(operation, parts[middle:]))
+        if len(parts) > 8
+        else parts
+    )
+    return arithmetic.finite(arithmetic.bounded(operation(*halves)))

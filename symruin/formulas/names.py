@@ -1,0 +1,161 @@
+r"""Cut a run of letters into names.
+
+A name is a stem, with an optional accent, subscript and label: ``\tilde\lambda_1`` is ``lambdatilde_1``,
+``F_{X'}`` is ``F_Xprime`` and ``N^{(1)}`` is ``N^(1)``, all of which SymPy prints as they were typed.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import sympy
+
+from symruin import limits
+from symruin.errors import SymruinError
+from symruin.formulas.notation import GREEK, VARIANTS
+
+FUNCTIONS = {
+    name: getattr(sympy, name)
+    for name in re.findall(
+        r"\w+", "exp log sqrt sin cos tan sinh cosh tanh atan erf erfc floor factorial binomial"
+    )
+} | {
+    "ln": sympy.log,
+    "arctan": sympy.atan,
+    "abs": sympy.Abs,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "ceil": sympy.ceiling,
+}
+CONSTANTS = {"e": sympy.E, "pi": sympy.pi} | dict.fromkeys(("oo", "inf", "infinity"), sympy.oo)
+NAME_LENGTH = 100
+
+_GREEK_NAMES = {*GREEK.values(), *VARIANTS}
+_MARKS = {"\u0303": "tilde", "\u0302": "hat", "\u0304": "bar", "\u0305": "bar"}
+_LETTER = rf"[{''.join(GREEK)}]|\\(?:{'|'.join(VARIANTS)})(?![A-Za-z])|‹[A-Za-z]\w*›"
+_SUBSCRIPT = r"_ ?(?:\{((?:[^{}]|\{[^{}]*\})*)\}|(" + _LETTER + "))"
+_ACCENT = r"\\(tilde|hat|bar|check) ?"
+_STEM = re.compile(rf"({_LETTER})|([A-Za-z])([{''.join(_MARKS)}])?")
+START = re.compile(rf"{_LETTER}|[A-Za-z]|{_ACCENT}")
+_ACCENTED = re.compile(rf"{_ACCENT}(\{{ ?)?({_LETTER}|[A-Za-z])(?(2)(_\w|_\{{[^{{}}]*\}})? ?\}})")
+_LABEL = re.compile(r"\^(?:\{([^{}]*)\}|([\w*]))")
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What names mean. If it is `closed`, no other name may be a symbol."""
+
+    symbols: Mapping[str, sympy.Expr]
+    functions: Mapping[str, Any]
+    closed: bool
+
+    def knows(self, name: str) -> bool:
+        """Whether the name is declared or built in."""
+        return (
+            name in self.symbols or name in self.functions or name in CONSTANTS or name.lower() in FUNCTIONS
+        )
+
+
+class Name(NamedTuple):
+    """A name, and where its spelling ends in the text."""
+
+    name: str
+    end: int
+
+
+def split(text: str, start: int, vocabulary: Vocabulary, *, latex: bool) -> list[Name]:
+    """The names that stand side by side from `start` on. Known names come first, and then few long ones."""
+    word = re.compile(r"\w*").match(text, start)
+    limits.refuse_above(len(word[0]) if word else 0, NAME_LENGTH, "The length of a name", "Shorten it.")
+
+    @cache
+    def best(position: int) -> tuple[tuple[int, int], list[list[Name]]]:
+        options: dict[tuple[int, int], list[list[Name]]] = {}
+        for name, unknown in _choices(text, position, vocabulary, latex):
+            inside = re.fullmatch(r"[A-Za-z0-9][A-Za-z]", text[name.end - 1 : name.end + 1])
+            (strangers, count), rests = best(name.end) if inside else ((0, 0), [[]])
+            if rests:
+                options.setdefault((strangers + unknown, count + 1), []).extend([name, *r] for r in rests[:2])
+        cost = min(options, default=(0, 0))
+        return cost, options.get(cost, [])
+
+    readings = best(start)[1]
+    if not readings:
+        raise SymruinError(
+            "This name cannot be read. Put its subscript in braces, or spaces between factors."
+        )
+    if len({tuple(sorted(name for name, _ in reading)) for reading in readings}) > 1:
+        first, second = (" ".join(name for name, _ in reading) for reading in readings[:2])
+        raise SymruinError(f"These letters may be {first!r} or {second!r}. Put spaces between the factors.")
+    return readings[0]
+
+
+def _choices(text: str, start: int, vocabulary: Vocabulary, latex: bool) -> Iterator[tuple[Name, int]]:
+    """The names that may start here, each with the number of letters it leaves unexplained."""
+    for stem, whole in _stems(text, start, latex):
+        by_tex = latex or not text[start].isascii()
+        for name, natural in _subscripted(text, stem, by_tex=by_tex, closed=vocabulary.closed):
+            name = _labelled(text, name, vocabulary)
+            if vocabulary.knows(name.name) and (latex or vocabulary.closed or (whole and natural)):
+                yield name, 0
+            elif whole and natural:
+                yield name, 1
+
+
+def _stems(text: str, start: int, latex: bool) -> Iterator[tuple[Name, bool]]:
+    """Each possible stem, and whether it is the one to take when none is known."""
+    if accented := _ACCENTED.match(text, start):
+        yield Name(_plain(accented[3]) + accented[1] + _plain(accented[4] or ""), accented.end()), True
+    elif stem := _STEM.match(text, start):
+        if mark := _MARKS.get(text[(end := stem.end(1 if stem[1] else 2)) : end + 1]):
+            yield Name(_plain(text[start:end]) + mark, end + 1), True
+        elif stem[1]:
+            yield Name(_plain(stem[1]), end), True
+        else:
+            word = re.split(r"[^A-Za-z0-9]", text[start : start + NAME_LENGTH + 1])[0]
+            for size in range(1, len(word) + 1):
+                if not word[size : size + 1].isdigit():
+                    single = word[:size] in _GREEK_NAMES or re.fullmatch(r".\d*", word[:size]) is not None
+                    yield Name(word[:size], start + size), single if latex else size == len(word)
+
+
+def _subscripted(text: str, stem: Name, *, by_tex: bool, closed: bool) -> Iterator[tuple[Name, bool]]:
+    name, end = stem
+    if text[end : end + 2] == "'_":
+        name, end = f"{name}prime", end + 1
+    if braced := re.compile(_SUBSCRIPT).match(text, end):
+        subscript = _plain(braced[1] or braced[2] or "")
+        if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_,+-]*", subscript):
+            yield Name(f"{name}_{subscript}", braced.end()), True
+    elif bare := re.compile(r"_[A-Za-z0-9]+(?:_[A-Za-z0-9]+)*").match(text, end):
+        word = bare[0]
+        for size in range(2, len(word) + 1):
+            if re.match(r"[A-Za-z]|$", word[size:]) and word[size - 1] != "_":
+                # TeX takes one letter, but whoever types \lambda_fire means the word: only symbols can tell.
+                short = word[1:size].isdigit() or (size == 2 and (closed or len(word) == 2))
+                yield Name(name + word[:size], end + size), short if by_tex else size == len(word)
+    else:
+        yield Name(name, end), True
+
+
+def _labelled(text: str, name: Name, vocabulary: Vocabulary) -> Name:
+    """Take in a prime or a superscript that is part of the name, and no derivative or power."""
+    stem, bar, subscript = name.name.partition("_")
+    if text[name.end : name.end + 1] == "'":
+        primed = f"{stem}prime{bar}{subscript}"
+        return name if name.name in vocabulary.functions else Name(primed, name.end + 1)
+    if label := _LABEL.match(text, name.end):
+        labelled = f"{name.name}^{_plain(label[1] or label[2] or '')}"
+        no_power = re.search(r"\^(\*|\(\d+\))$", labelled) and not vocabulary.knows(name.name)
+        if vocabulary.knows(labelled) or no_power or labelled.endswith("^*"):
+            return Name(labelled, label.end())
+        if re.search(r"\^\(\d+\)$", labelled) and name.name in vocabulary.symbols:
+            return Name(labelled, label.end())
+    return name
+
+
+def _plain(text: str) -> str:
+    text = re.sub(r"[\\‹›{} ]", "", text).replace("'", "prime")
+    return "".join(GREEK.get(letter, letter) for letter in text)

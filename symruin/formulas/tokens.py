@@ -1,0 +1,190 @@
+"""Cut a normalized formula into the tokens of grammar.lark.
+
+What a sign means can depend on what is open around it: a comma, a bar, and the d of an integral. So the
+scanner keeps the stack of open brackets, and bounds the nesting before anything recurses.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+from lark import Token
+
+from symruin import limits
+from symruin.errors import SymruinError, located
+from symruin.formulas import names
+from symruin.formulas.notation import BREAK
+
+_MANTISSA = r"[1-9]\d{0,2}(?:(?:,|\{,\})\d{3})+(?!\d)(?:\.\d+(?:\{,\}\d+)*)?|\d*\.\d+(?:\{,\}\d+)*|\d+"
+_NUMBER = re.compile(rf"(?P<digits>{_MANTISSA})(?:[eE](?P<ten>[-+]?\d+))?(?P<percent> ?%)?", re.ASCII)
+_TIMES_TEN = re.compile(
+    r" ?× ?10 ?\^ ?(?:\{ ?([-+]? ?\d+) ?\}|\(([-+]?\d+)\)|([-+]?\d+)(?![\d.]))(?! ?[\^!])"
+)
+_CALL = re.compile(r"('*)(?:\^\{ ?\((\d{1,3})\) ?\}|\^\((\d{1,3})\))?( ?\^ ?(?:\{\d+\}|\d+))? ?(?=[(\[{])")
+_PLAIN_DERIVATIVE = re.compile(
+    r"([d∂](?:\^\d)?) ?/ ?([d∂]) ?([A-Za-z](?:_\d+)?(?:\^\d)?)(?= ?[^\W\d]| ?[(\[])"
+)
+_SIGN = re.compile(r"\^ ?(?:\+(?![\w(.])|\{\+\})|_(?:\+|\{\+\})|\*\*|[<>=!]=|\\[A-Za-z]+|.")
+_PAIRS = {"(": ")", "[": "]", "{": "}", "⌊": "⌋", "⌈": "⌉", "|": "|"}
+_KINDS = {
+    sign: kind
+    for kind, signs in {
+        "SIGN": "+ - ± ∓",
+        "TIMES": "* ×",
+        "OVER": "/",
+        "_POWER": "^ **",
+        "_SUB": "_",
+        "RELATION": "= == < <= ≤ > >= ≥ != ≈",
+        "_COMMA": ",",
+        "POSTFIX": "! ^+ ^{+} _+ _{+}",
+        "NAME": "∞ ∂",
+        "FRACTION": r"\frac \binom",
+        "ROOT": r"\sqrt",
+        "_INTEGRAL": "∫",
+        "SERIES": "∑ ∏",
+    }.items()
+    for sign in signs.split()
+}
+_ENDS = ("NUMBER", "NAME", "_CLOSE", "POSTFIX")
+
+
+def scan(text: str, vocabulary: names.Vocabulary, *, latex: bool) -> list[Token]:
+    """The tokens of `text`. A number's value is its digits with a power of ten, as in ``1.4e-6``."""
+    scanner = _Scanner(text, vocabulary, latex)
+    while scanner.position < len(text):
+        with located(near(text, scanner.position)):
+            scanner.step()
+    if scanner.open:
+        missing = (
+            "its differential, such as dx" if scanner.open[-1] == "∫" else repr(_PAIRS[scanner.open[-1][0]])
+        )
+        raise SymruinError(f"{scanner.open[-1][0]!r} is never closed. Add {missing}.")
+    return scanner.tokens
+
+
+def near(text: str, position: int) -> str:
+    """Name a place in a formula by the text around it."""
+    start, end = max(position - 12, 0), position + 20
+    return f'in "{"…" * (start > 0)}{text[start:end]}{"…" * (end < len(text))}"'
+
+
+@dataclass
+class _Scanner:
+    text: str
+    vocabulary: names.Vocabulary
+    latex: bool
+    position: int = 0
+    tokens: list[Token] = field(default_factory=list)
+    open: list[str] = field(default_factory=list)
+
+    def last(self, back: int = 1) -> str:
+        return self.tokens[-back].type if len(self.tokens) >= back else ""
+
+    def emit(self, kind: str, value: str, end: int) -> None:
+        self.tokens.append(Token(kind, value, start_pos=self.position, end_pos=end))
+        self.position = end
+
+    def step(self) -> None:
+        text, position = self.text, self.position
+        if text[position] == " " or (text[position:] == "." and self.last() in _ENDS):
+            self.position += 1
+        elif text[position] == BREAK:
+            self.line_break()
+        elif number := _NUMBER.match(text, position):
+            self.number(number)
+        elif (derivative := _PLAIN_DERIVATIVE.match(text, position)) and "d" not in self.vocabulary.symbols:
+            spelled = rf"\frac{{{derivative[1]}}}{{{derivative[2]} {derivative[3]}}}"
+            self.text = text[:position] + spelled + text[derivative.end() :]
+        elif names.START.match(text, position):
+            for name, end in names.split(text, position, self.vocabulary, latex=self.latex):
+                self.name(name, end)
+        elif sign := _SIGN.match(text, position):
+            self.sign(sign[0].replace(" ", ""), sign.end())
+
+    def line_break(self) -> None:
+        rest = self.text[self.position :].lstrip(f" {BREAK}")
+        joined = self.last() not in _ENDS or rest[0] in "+-*×/=<>≤≥≈)]}"
+        if not joined or (self.last() == "SIGN" and rest[0] == "-"):
+            raise SymruinError(
+                "A wide space or a new row leaves it open how the two parts are joined. "
+                "Give one formula at a time, with one operator at each break."
+            )
+        self.position = len(self.text) - len(rest)
+
+    def number(self, match: re.Match[str]) -> None:
+        digits, ten, end = match["digits"], match["ten"], match.end()
+        if self.last() == "FRACTION" or (self.last(2) == "FRACTION" and self.last() != "OPEN"):
+            self.emit("NUMBER", digits[0].replace(".", "0."), self.position + 1)  # \frac12 is a half.
+            return
+        if "," in digits.replace("{,}", "") and self.open and self.open[-1].endswith("call"):
+            raise SymruinError(
+                f"{digits} may be one argument or several. Put a space after the comma, or leave the comma out."
+            )
+        if ten and re.match(r"[^\W\d]|\.\d", self.text[end : end + 2]) and self.text[end] != "i":
+            raise SymruinError(
+                f"{match[0]} may hold a power of ten or of e. Write e^{{...}}, or put * after the number."
+            )
+        if re.match(r"\.(?!$)", self.text[end : end + 2]):
+            raise SymruinError("A number has a stray point. Write all its digits, with one decimal point.")
+        scaled = _TIMES_TEN.match(self.text, end)
+        if scaled and not (ten or match["percent"]) and not {"OVER", "_POWER"} & {self.last(), self.last(2)}:
+            power = (scaled[1] or scaled[2] or scaled[3]).replace(" ", "")
+            if "." in digits or power.startswith("-"):
+                ten, end = power, scaled.end()
+        if match["percent"]:
+            if ten:
+                raise SymruinError("A percentage cannot have a power of ten. Write it as a decimal.")
+            ten = "-2"
+        plain = re.sub(r"[{,}]", "", digits)
+        self.emit("NUMBER", plain + (f"e{ten or 0}" if ten or plain != digits else ""), end)
+
+    def name(self, name: str, end: int) -> None:
+        symbols, call = self.vocabulary.symbols, _CALL.match(self.text, end)
+        built_in = name not in symbols and (name.lower() in names.FUNCTIONS or (name == "Gamma" and call))
+        if name in self.vocabulary.functions and call:
+            order = len(call[1]) + int(call[2] or call[3] or 0)
+            self.emit("FUNCTION", name + "'" * order, call.start(4) if call[4] else call.end())
+        elif built_in and name not in self.vocabulary.functions:
+            self.emit("FUNCTION" if call and not any(call.groups()[:3]) else "BARE_FUNCTION", name, end)
+        elif name == "d" and self.open[-1:] == ["∫"] and self.is_differential(end):
+            self.open.pop()
+            self.emit("_DIFFERENTIAL", name, end)
+        else:
+            self.emit("NAME", name, end)
+
+    def is_differential(self, end: int) -> bool:
+        follows = r"[^\W\d]|\\" if "d" in self.vocabulary.symbols else r" ?(?:[^\W\d]|[\\(\[])"
+        return (
+            self.last() not in ("_SUB", "_POWER") and re.match(follows, self.text[end : end + 2]) is not None
+        )
+
+    def sign(self, sign: str, end: int) -> None:
+        inside = self.open[-1][0] if self.open else ""
+        if sign == _PAIRS.get(inside) and (sign != "|" or self.last() in _ENDS):
+            self.open.pop()
+            self.emit("_CLOSE", sign, end)
+        elif sign in _PAIRS:
+            calls = self.last() == "FUNCTION"
+            self.nest(sign + "call" * calls)
+            self.emit("INDEX" if sign == "[" and self.last() == "ROOT" else "OPEN", sign, end)
+        elif sign in _PAIRS.values():
+            mend = f"Close {inside!r} first" if inside else "Remove it, or add the opening bracket"
+            raise SymruinError(f"{sign!r} closes nothing. {mend}.")
+        elif sign in _KINDS:
+            if sign == "∫":
+                self.nest(sign)
+            self.emit(_KINDS[sign], sign, end)
+        elif sign.startswith("\\") and (sign[1:] in names.FUNCTIONS or sign[1:] in self.vocabulary.functions):
+            self.name(sign[1:], end)
+        else:
+            raise SymruinError(f"{sign} has no meaning in a formula. {_MENDS.get(sign, _GENERAL_MEND)}")
+
+    def nest(self, bracket: str) -> None:
+        self.open.append(bracket)
+        limits.refuse_above(len(self.open), limits.FORMULA_NESTING, "The nesting", "Use fewer brackets.")
+
+
+_GENERAL_MEND = "Write numbers, symbols, + - * / ^, brackets, and functions such as exp, log and sqrt."
+_MENDS = dict.fromkeys((r"\dots", r"\ldots", r"\cdots", "."), "Write out every term and digit.") | {
+    "'": "A prime belongs to a name, and means a derivative only between a function and its argument.",
+    "%": "A percent sign must follow a number.",
+}
