@@ -1,0 +1,193 @@
+"""Read a law as Python spells it: ``Mixture([Erlang(2, rate=1), Exponential(mean=mu)], weights=[1/3, 2/3])``.
+
+The text is cut at its top-level commas, and each piece is read as what its parameter takes: a law, a text, or
+formulas. So ``Gamma(...)`` is a law where a law belongs, and the gamma function inside a number.
+"""
+
+import inspect
+import os
+import re
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from symruin import laws, limits
+from symruin.errors import SymruinError, located, suggestion
+from symruin.formulas.notation import GREEK
+from symruin.formulas.parser import formula_with
+
+NAMES = (
+    *("Exponential", "Erlang", "Gamma", "PhaseType", "Mixture", "Sum", "Layer", "Uniform", "Weibull"),
+    *("Lognormal", "Lomax", "Pareto", "Constant", "Discrete", "Empirical", "Unspecified"),
+    *("Poisson", "Binomial", "NegativeBinomial", "Geometric", "Logarithmic", "ZeroModified"),
+)
+_TEXTS = ("name", "file", "column", "delimiter", "decimal", "encoding")
+_CALL = re.compile(r"(?:sr\.|symruin\.)?([A-Za-z][\w -]{0,40})(?:\((.*)\))?", re.DOTALL)
+_KEYWORD = re.compile(r"(\w+)\s*=(?!=)(.*)", re.DOTALL)
+_QUOTED = r"""'[^']*'|"[^"]*"|[‘’][^‘’]*[’‘]|[“”„][^“”„]*[”“]"""
+_MARK = re.compile(rf"(?<![\w)}}])(?:{_QUOTED})|\{{,\}}|\\[,:]|[()\[\]{{}},:]")
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """What a law's text is read against: the values of parameters, and the folder that paths start from."""
+
+    parameters: Mapping[str, sympy.Expr]
+    folder: Path
+
+    def law(self, text: str) -> laws.Law:
+        """The law that `text` spells. A plain number is a `Constant`."""
+        text = text.strip()
+        if re.fullmatch(r"[-−]?\.?\d[\d./eE+% -]*", text):
+            return laws.Constant(self._numbers(text))
+        if not (call := _CALL.fullmatch(text)):
+            _pieces(text, ",")
+            raise SymruinError(f"{reprlib.repr(text)} is not a law. Write one such as Exponential(mean=1).")
+        name = _law_name(call[1])
+        kind = getattr(laws, name)
+        signature = inspect.signature(kind)
+        if call[2] is None:
+            raise SymruinError(f"{name} needs its parameters in brackets: {_usage(name, signature)}.")
+        bound = _bind(name, signature, _pieces(call[2], ","))
+        for key, given in bound.arguments.items():
+            with located(f"{key} of {name}"):
+                several = isinstance(given, tuple)
+                bound.arguments[key] = (
+                    tuple(self._value(key, g) for g in given) if several else self._value(key, given)
+                )
+        law: laws.Law = kind(*bound.args, **bound.kwargs)
+        return law
+
+    def _value(self, key: str, text: str) -> Any:
+        if key in ("law", "laws"):
+            return self.law(text) if (items := _items(text)) is None else [self.law(item) for item in items]
+        if key not in _TEXTS:
+            return self._numbers(text)
+        if key == "column" and re.fullmatch(r"[0-9]{1,9}", text):
+            return int(text)
+        if key == "file":
+            return str(self.folder / os.path.expanduser(_unquoted(text).replace("\\", "/").replace("\0", "")))
+        return _unquoted(text).replace("\\t", "\t") if key == "delimiter" else _unquoted(text)
+
+    def _numbers(self, text: str) -> Any:
+        if (items := _items(text)) is not None:
+            return [self._numbers(item) for item in items]
+        if text.startswith("{") and text.endswith("}") and ":" in text:
+            return self._table(text[1:-1])
+        return formula_with(_unquoted(text), self.parameters)
+
+    def _table(self, text: str) -> dict[sympy.Expr, sympy.Expr]:
+        table = {}
+        for entry in _pieces(text, ","):
+            if len(pair := _pieces(entry, ":")) != 2:
+                raise SymruinError(f"{reprlib.repr(entry)} is no pair. Write {{value: probability, ...}}.")
+            value, chance = (formula_with(_unquoted(part), self.parameters) for part in pair)
+            if value in table and not self.parameters:
+                raise SymruinError(f"The value {value} is listed twice. Add up its probabilities.")
+            table[value] = table.get(value, 0) + chance
+        return table
+
+
+def _law_name(typed: str) -> str:
+    folded = re.sub(r"[ _-]", "", typed).casefold()
+    for name in NAMES:
+        if name.casefold() == folded:
+            return name
+    starting = [name for name in NAMES if name.casefold().startswith(folded)]
+    hint = f"Did you mean {starting[0]!r}?" if len(starting) == 1 else suggestion(folded, NAMES)
+    raise SymruinError(f"There is no law {typed.strip()!r}. {hint}")
+
+
+def _bind(name: str, signature: inspect.Signature, pieces: list[str]) -> inspect.BoundArguments:
+    """Match the pieces of text to the law's parameters."""
+    keys = [key for key, p in signature.parameters.items() if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    keys = [key for key in keys if not key.startswith("_")]
+    positional: list[str] = []
+    keywords: dict[str, str] = {}
+    for piece in pieces:
+        if keyword := _KEYWORD.fullmatch(piece):
+            key = GREEK.get(keyword[1], keyword[1]).lower()
+            if key not in keys:
+                raise SymruinError(f"{name} has no parameter {keyword[1]!r}. {suggestion(key, keys)}")
+            if key in keywords:
+                raise SymruinError(f"{name} is given {key} twice. Keep one.")
+            keywords[key] = keyword[2].strip()
+        elif keywords:
+            raise SymruinError(
+                f"In {name}, {reprlib.repr(piece)} follows a keyword and has none. Give it one; "
+                "and write decimals with a point, and thousands without a comma."
+            )
+        else:
+            positional.append(piece)
+    try:
+        return signature.bind(*positional, **keywords)
+    except TypeError as error:
+        raise SymruinError(f"{name} cannot be read: {error}. Write {_usage(name, signature)}.") from None
+
+
+def _usage(name: str, signature: inspect.Signature) -> str:
+    shown = (
+        f"{key}=..." if parameter.kind is parameter.KEYWORD_ONLY else key
+        for key, parameter in signature.parameters.items()
+        if not key.startswith("_")
+    )
+    return f"{name}({', '.join(shown)})"
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if re.fullmatch(_QUOTED, text) else text
+
+
+def _items(text: str) -> list[str] | None:
+    """The entries of a list, or None if the brackets only group a formula."""
+    if text[:1] + text[-1:] not in ("[]", "()"):
+        return None
+    try:
+        items = _pieces(text[1:-1], ",")
+    except _UnbalancedError:
+        return None
+    return items if text[0] == "[" or len(items) > 1 or text[1:-1].rstrip().endswith(",") else None
+
+
+class _UnbalancedError(SymruinError):
+    pass
+
+
+def _pieces(text: str, separator: str) -> list[str]:
+    """Cut `text` at each `separator` that is outside brackets and quotes."""
+    closers: list[str] = []
+    cuts = [-1]
+    for mark in _MARK.finditer(text):
+        if mark[0] in ("(", "[", "{"):
+            closers.append(")]}"["([{".index(mark[0])])
+            limits.refuse_above(len(closers), limits.FORMULA_NESTING, "The nesting", "Use fewer brackets.")
+        elif mark[0] in (")", "]", "}"):
+            if not closers or closers.pop() != mark[0]:
+                raise _UnbalancedError(
+                    f"{mark[0]!r} closes nothing in {reprlib.repr(text)}. Check the brackets."
+                )
+        elif mark[0] == separator and not closers:
+            cuts.append(mark.start())
+    if closers:
+        raise _UnbalancedError(f"A bracket is never closed in {reprlib.repr(text)}. Add {closers[-1]!r}.")
+    pieces = [text[start + 1 : end] for start, end in zip(cuts, [*cuts[1:], len(text)], strict=True)]
+    _check_commas(pieces)
+    return [piece.strip() for piece in (pieces if pieces[-1].strip() else pieces[:-1])]
+
+
+def _check_commas(pieces: list[str]) -> None:
+    """A comma always separates here, so refuse a list in which some commas look like part of a number."""
+    spaced = any(piece[:1].isspace() for piece in pieces[1:-1]) or (
+        pieces[-1][:1].isspace() and len(pieces) > 2
+    )
+    for before, after in zip(pieces, pieces[1:], strict=False):
+        is_whole = re.search(r"(?<![\w./])\d+$", before[-40:]) is not None
+        if is_whole and re.match(r"\d" if spaced else r"0\d", after):
+            raise SymruinError(
+                f"'{before.strip()[-20:]},{after.strip()[:20]}' may be one number or two. Write decimals with a "
+                "point and thousands without a comma, or put a space after every comma."
+            )

@@ -1,0 +1,198 @@
+"""Model files: TOML that says what the Python constructors say. docs/models.md describes the format."""
+
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from symruin import limits
+from symruin.errors import SymruinError, located, suggestion
+from symruin.files import toml
+from symruin.files.text import PathLike, as_path, read_text
+from symruin.formulas.symbols import symbol
+from symruin.laws import Law
+from symruin.models.aggregate import AggregateModel
+from symruin.models.risk import RiskModel
+from symruin.models.streams import ClaimStream, MarkovStream, Stream, ThresholdStream, Transition
+from symruin.reading import tables
+from symruin.reading.law_spelling import Spelling
+from symruin.reading.parameters import Parameters, by_name, resolve
+
+FORMAT = 1
+
+_RISK = ("premium", "loading", "volatility", "time", "classes", "streams")
+_TOP = ("format", "title", "parameters", *_RISK, "aggregate", "statements")
+_THRESHOLD = ("claim", "threshold", "wait_above", "wait_below")
+_STREAM = ("rate", "wait", "hits", *_THRESHOLD, "transitions")
+_AGGREGATE = ("count", "claim", "index", "cost", "indexed_cost")
+_MOVE_UP = dict.fromkeys(_TOP, "Move it above the first [heading]: a key belongs to the heading before it.")
+_MOVE_DOWN = dict.fromkeys(_STREAM, "Put it under [[streams]].") | {"count": "Put it under [aggregate]."}
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A file's model, with the `parameters` put in, and its statements as tables whose decimals are strings."""
+
+    model: RiskModel | AggregateModel
+    parameters: dict[sympy.Symbol, sympy.Expr]
+    statements: tuple[dict[str, Any], ...]
+    title: str
+
+
+def load(path: PathLike, *, parameters: Mapping[Any, Any] | None = None) -> RiskModel | AggregateModel:
+    """Read a model file. `parameters` give values to its symbols, in place of those under [parameters]."""
+    return read(path, parameters=parameters).model
+
+
+def read(path: PathLike, *, parameters: Mapping[Any, Any] | None = None) -> ModelFile:
+    """Read all that a model or paper file holds."""
+    file = as_path(path)
+    with located(str(file)):
+        text = read_text(file, limits.MODEL_FILE_BYTES)
+        with limits.within_budget("Reading the file"):
+            return parse(text, file.parent, parameters)
+
+
+def parse(text: str, folder: Path, parameters: Mapping[Any, Any] | None = None) -> ModelFile:
+    """Read the text of a model file whose data files are in `folder`."""
+    content = toml.parse(text)
+    _check_format(tables.table(content, None).get("format", FORMAT))
+    top = tables.table(content, _TOP, _MOVE_DOWN)
+    own, overrides = by_name(top.get("parameters", {})), by_name({} if parameters is None else parameters)
+    # Some authors call the premium π, and nobody charges 3.14159 by that name.
+    declared = {"pi": symbol("pi")} if str(top.get("premium")).strip(" $\\") in ("pi", "π") else {}
+    values = resolve(own | overrides, declared)
+    builder = _Builder(values, Spelling(values, folder))
+    model = builder.aggregate(top) if "aggregate" in top else builder.risk(top)
+    for name in sorted(overrides.keys() - own.keys() - values.used):
+        known = {*own, *values.used, *(free.name for free in model.free_symbols)}
+        raise SymruinError(f"The model has no parameter {name!r}. {suggestion(name, sorted(known))}")
+    statements = []
+    for place, entry in tables.entries(top.get("statements", []), "statement"):
+        with located(place):
+            statements.append(tables.table(entry, None))
+    given = {symbol(name): value for name, value in values.items() if value != symbol(name)}
+    return ModelFile(model, given, tuple(statements), tables.text(top, "title"))
+
+
+def _check_format(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise SymruinError(f"format is {reprlib.repr(version)}. Write format = {FORMAT}, or leave it out.")
+    if version > FORMAT:
+        raise SymruinError(
+            f"The file has format {version}, and this symruin reads format {FORMAT}. Upgrade symruin."
+        )
+
+
+@dataclass(frozen=True)
+class _Builder:
+    values: Parameters
+    spelling: Spelling
+
+    def number(self, key: str, value: object) -> sympy.Expr:
+        with located(key):
+            return self.values.number(value)
+
+    def law(self, key: str, value: object) -> Law:
+        with located(key):
+            if type(value) not in (str, int):
+                raise SymruinError(
+                    f'{reprlib.repr(value)} is not a law. Write one such as "Exponential(mean=1)".'
+                )
+            return self.spelling.law(str(value))
+
+    def aggregate(self, top: Mapping[str, Any]) -> AggregateModel:
+        if extra := [key for key in _RISK if key in top]:
+            raise SymruinError(f"A file with [aggregate] cannot have {extra[0]}. Remove one of them.")
+        with located("[aggregate]"):
+            given = tables.table(top["aggregate"], _AGGREGATE, _MOVE_UP)
+            tables.require(given, ("count", "claim"), "The table")
+            indexed = str(given.pop("indexed_cost", False)).strip().lower()
+            if indexed not in ("true", "false"):
+                raise SymruinError(f"indexed_cost is {reprlib.repr(indexed)}. Write true or false.")
+            laws = {key: self.law(key, value) for key, value in given.items()}
+            return AggregateModel(**laws, indexed_cost=indexed == "true")
+
+    def risk(self, top: Mapping[str, Any]) -> RiskModel:
+        if not top.get("streams"):
+            raise SymruinError(
+                "The file has no model. Add a premium and [[streams]], or an [aggregate] table."
+            )
+        with located("[classes]"):
+            spelled = tables.named(top.get("classes", {}))
+            _check_placed([name for name, value in spelled.items() if "(" not in str(value)], top)
+            classes = {name: self.law(name, value) for name, value in spelled.items()}
+        streams = []
+        for place, entry in tables.entries(top["streams"], "stream"):
+            with located(place):
+                streams.append(self.stream(tables.table(entry, _STREAM, _MOVE_UP), classes))
+        numbers = {
+            key: self.number(key, top[key]) for key in ("premium", "loading", "volatility") if key in top
+        }
+        with located("[parameters]"):
+            _check_placed(sorted(self.values.keys() - self.values.used), top)
+        return RiskModel(
+            streams, classes=classes, time=tables.text(top, "time", "continuous").lower(), **numbers
+        )
+
+    def stream(self, given: Mapping[str, Any], classes: Mapping[str, Law]) -> ClaimStream:
+        if "transitions" in given:
+            _only(given, ("transitions",), "A Markov stream")
+            return self.markov(given["transitions"])
+        if given.keys() & _THRESHOLD[1:]:
+            _only(given, _THRESHOLD, "A threshold stream")
+            return ThresholdStream(**{key: self.law(key, value) for key, value in given.items()})
+        arguments: dict[str, Any] = {
+            key: self.law(key, given[key]) for key in ("wait", "claim") if key in given
+        }
+        if "rate" in given:
+            arguments["rate"] = self.number("rate", given["rate"])
+        if "hits" in given:
+            with located("hits"):
+                arguments["hits"] = self.hits(tables.named(given["hits"]), classes)
+        return Stream(**arguments)
+
+    def hits(self, given: Mapping[str, Any], classes: Mapping[str, Law]) -> dict[str, sympy.Expr]:
+        hits = {}
+        for typed, chance in given.items():
+            alike = [typed] if typed in classes else [n for n in classes if n.casefold() == typed.casefold()]
+            name = alike[0] if len(alike) == 1 else typed
+            if name in hits:
+                raise SymruinError(f"{name!r} is given twice, in two spellings. Keep one.")
+            hits[name] = self.number(typed, chance)
+        return hits
+
+    def markov(self, listed: object) -> MarkovStream:
+        transitions = []
+        states: dict[str, str] = {}
+        for place, entry in tables.entries(listed, "transition"):
+            with located(place):
+                given = tables.table(entry, ("from", "to", "rate", "claim"))
+                tables.require(given, ("from", "to", "rate"), "A transition")
+                source, target = tables.text(given, "from"), tables.text(given, "to")
+                for state in (source, target):
+                    if (first := states.setdefault(state.casefold(), state)) != state:
+                        raise SymruinError(
+                            f"{state!r} and {first!r} may be one state or two. Rename one of them."
+                        )
+                claim = self.law("claim", given["claim"]) if "claim" in given else None
+                transitions.append(
+                    Transition(source, target, rate=self.number("rate", given["rate"]), claim=claim)
+                )
+        return MarkovStream(transitions)
+
+
+def _check_placed(names: list[str], top: Mapping[str, Any]) -> None:
+    """Catch a key such as volatility that was typed below a heading, where it would silently mean nothing."""
+    for name in names:
+        if name.lower() in _RISK and name.lower() not in top:
+            raise SymruinError(f"{name} has no effect here. {_MOVE_UP[name.lower()]}")
+
+
+def _only(given: Mapping[str, Any], keys: tuple[str, ...], what: str) -> None:
+    if extra := [key for key in given if key not in keys]:
+        raise SymruinError(f"{what} cannot have {extra[0]}. Remove it, or start another [[streams]] for it.")
+    tables.require(given, keys, what)
