@@ -3,7 +3,7 @@
 A ``str`` is always text, and is escaped in every format. A SymPy object is always mathematics.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -31,11 +31,14 @@ class Equation:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under a header. A float is shown to `digits` significant digits, and in full in JSON and CSV."""
+    """Rows under a header. A float is shown to `digits` significant digits, and in full in JSON and CSV.
+
+    `digits` is one number or one for each column. An mpmath number keeps the digits of its own precision.
+    """
 
     header: Sequence[Inline]
     rows: Sequence[Sequence[Cell]]
-    digits: int = 10
+    digits: int | Sequence[int] = 10
 
 
 @dataclass(frozen=True)
@@ -56,3 +59,11 @@ class Document:
     title: str
     blocks: Sequence[Block]
     data: Mapping[str, Any] = field(default_factory=dict)
+
+
+def walk(blocks: Sequence[Block], depth: int = 1) -> Iterator[tuple[Block, int]]:
+    """Every block in reading order, a section before its own, with the depth of each."""
+    for block in blocks:
+        yield block, depth
+        if isinstance(block, Section):
+            yield from walk(block.blocks, depth + 1)

@@ -1,8 +1,167 @@
-"""LaTeX: one formula, or a whole document."""
+"""LaTeX: one formula, or a whole document that reads like a section of a paper.
+
+A document needs pdflatex, amsmath, booktabs, longtable and Latin Modern, and no line of it runs off the page.
+"""
+
+import math
+import re
+from collections.abc import Sequence
 
 import sympy
 
+from symruin.rendering import displays, tables
+from symruin.rendering.document import Block, Document, Equation, Paragraph, Section, Table, walk
+from symruin.rendering.mathematics import breaking
+from symruin.rendering.mathematics.nodes import Chain, Digits, Node, Power, Product, Sign, Word
+from symruin.rendering.mathematics.notation import notation
+from symruin.rendering.mathematics.typeset import Typesetter
+from symruin.rendering.tables import Figure, Shown
+from symruin.rendering.tex_characters import text_width, textual
+
+_PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
+\usepackage[T1]{fontenc}
+\usepackage[utf8]{inputenc}
+\usepackage{lmodern}
+\usepackage[margin=25mm]{geometry}
+\usepackage{amsmath,amssymb,array,booktabs,graphicx,longtable}
+\allowdisplaybreaks
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.6em}
+\setlength{\emergencystretch}{24em}
+\renewcommand{\arraystretch}{1.2}
+\begin{document}"""
+
+_LINE, _GAP = 40.5, 1.1
+_TALLEST_ROW = 16
+_ROWS_AN_ALIGNMENT = 200
+
 
 def formula(expr: sympy.Basic) -> str:
-    """One formula on one line, without dollar signs."""
-    return str(sympy.latex(expr))
+    r"""One formula on one line, without dollar signs.
+
+    >>> u, rate = sympy.symbols("u lambda_1", positive=True)
+    >>> print(formula(1 - 2 * sympy.exp(-rate * u) / 3))
+    1 - \frac{2}{3} e^{-\lambda_{1} u}
+    """
+    return Typesetter().box(notation(expr)).tex
+
+
+def render(document: Document) -> str:
+    """A whole document, ready for pdflatex."""
+    chunks = [_PREAMBLE, "\n", rf"\section*{{\raggedright {textual(document.title)}}}"]
+    blocks = list(walk(document.blocks))
+    for k, (block, depth) in enumerate(blocks):
+        before = blocks[k - 1][0] if k else None
+        if isinstance(block, Section):
+            chunks.append(f"\n\n\\{'sub' * min(depth, 2)}section*{{\\raggedright {textual(block.title)}}}")
+        elif isinstance(block, Paragraph):
+            text = _paragraph(block)
+            chunks.append(("\n" if text[:1].islower() and isinstance(before, Equation) else "\n\n") + text)
+        elif isinstance(block, Equation):
+            if not isinstance(before, Equation):
+                chunks.append("\n" + _equations([later for later, _ in blocks[k:]]))
+        else:
+            chunks.append("\n\n" + _table(block))
+    return "".join(chunks) + "\n\n\\end{document}\n"
+
+
+def _equations(blocks: Sequence[Block]) -> str:
+    """The equations with which `blocks` starts. Short ones in a row share a display."""
+    groups: list[tuple[str, list[str]]] = []
+    for k, equation in enumerate(blocks):
+        if not isinstance(equation, Equation):
+            break
+        rows = displays.equation_rows(equation, blocks[k + 1 : k + 2], shrink=True)
+        if len(rows) > 1:
+            groups.append(("align", rows))
+        elif groups and groups[-1][0] == "gather" and len(groups[-1][1]) < _ROWS_AN_ALIGNMENT:
+            groups[-1][1].append(rows[0])
+        else:
+            groups.append(("gather", rows))
+    return "\n".join(
+        _alignment(rows, numbered=True)
+        if kind == "align"
+        else _environment("gather" if rows[1:] else "equation", rows)
+        for kind, rows in groups
+    )
+
+
+def _alignment(rows: list[str], *, numbered: bool) -> str:
+    """TeX holds a whole alignment in memory, so a very long one is given in parts."""
+    parts = [rows[k : k + _ROWS_AN_ALIGNMENT] for k in range(0, len(rows), _ROWS_AN_ALIGNMENT)]
+    texts = [_environment("align*", part) for part in parts]
+    if numbered:
+        texts[-1] = _environment("align", [*(rf"{row} \notag" for row in parts[-1][:-1]), parts[-1][-1]])
+    return "\n".join(texts)
+
+
+def _environment(name: str, rows: Sequence[str]) -> str:
+    # After a line break, a [ would be read as its option.
+    body = " \\\\\n".join("{}" + row if row.startswith("[") else row for row in rows)
+    return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
+
+
+def _paragraph(paragraph: Paragraph) -> str:
+    texts = []
+    for part in displays.running(paragraph, shrink=True):
+        if isinstance(part, list):
+            texts.append(f"\n{_alignment(part, numbered=False)}\n" if part[1:] else f"\n\\[ {part[0]} \\]\n")
+        else:
+            texts.append(_Cell(part).tex)
+    # TeX reads a line into a buffer of fixed size, and people read short lines too.
+    return re.sub(r"(.{90,}?(?<!\\)) +(?=\S)", "\\1\n", re.sub(r" *\n\s*", "\n", "".join(texts))).strip()
+
+
+def _node(part: Shown) -> Node | None:
+    """The mathematics in a cell or a part of a paragraph, or None for text."""
+    if not isinstance(part, Figure):
+        return None if isinstance(part, str) else notation(part)
+    mantissa, _, exponent = part.removeprefix("-").partition("e")
+    size: Node = Word({"inf": "∞", "nan": "undefined"}[mantissa]) if mantissa.isalpha() else Digits(mantissa)
+    if exponent:
+        size = Product((size, Power(Digits("10"), notation(int(exponent)))))
+    return Chain((Sign("−"), size)) if part.startswith("-") else size
+
+
+def _table(table: Table) -> str:
+    columns = tables.columns_of(table)
+    if not columns:
+        return ""
+    cells = [[_Cell(cell) for cell in (column.header, *column.cells)] for column in columns]
+    natural = [max(cell.width for cell in column) for column in cells]
+    least = [
+        max(5, *(cell.width for cell in set_cells[1:])) if column.numeric else 10
+        for column, set_cells in zip(columns, cells, strict=True)
+    ]
+    parts = []
+    for widths in tables.fit(natural, least, _LINE, _GAP):
+        if any(cell.width > _TALLEST_ROW * width for k, width in widths.items() for cell in cells[k]):
+            return "\n\n".join(map(_paragraph, tables.records(columns)))
+        layout = "".join(_layout(columns[k].numeric, width) for k, width in widths.items())
+        stacks = [[cell.within(width) for cell in cells[k]] for k, width in widths.items()]
+        header, *rows = (" & ".join(row) + " \\\\" for row in zip(*stacks, strict=True))
+        lines = [r"\toprule", header, r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot", *rows]
+        parts.append("\n".join([rf"\begin{{longtable}}{{@{{}}{layout}@{{}}}}", *lines, r"\end{longtable}"]))
+    return "\n".join(parts)
+
+
+def _layout(numeric: bool, width: float) -> str:
+    """A column of fixed width, because longtable would need a second run to line up any other."""
+    side = "left" if numeric else "right"
+    return rf">{{\ragged{side}\arraybackslash\hspace{{0pt}}}}p{{{math.ceil(20 * width) / 20}em}}"
+
+
+class _Cell:
+    def __init__(self, content: Shown) -> None:
+        self.node = _node(content)
+        if self.node is None:
+            self.tex, self.width = textual(content), text_width(content)
+        else:
+            box = Typesetter().box(self.node)
+            self.tex, self.width = f"${box.tex}$", box.width
+
+    def within(self, width: float) -> str:
+        if self.node is None or self.width <= width:
+            return self.tex
+        lines = breaking.lines(displays.pieces(self.node, width, shrink=True), width, 1.0)
+        return r" \newline ".join(f"${'{}' * bool(line.indent)}{line.text}$" for line in lines)

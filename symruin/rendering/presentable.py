@@ -1,6 +1,7 @@
 """What every result shares: one document, shown in any format."""
 
 import os
+import sys
 from abc import ABC, abstractmethod
 from importlib import import_module
 from pathlib import Path
@@ -49,10 +50,16 @@ class Presentable(ABC):
         write_atomically(path, self.export(format or format_of(path)))
 
     def __repr__(self) -> str:
-        return self.export().rstrip("\n")
+        from symruin.rendering import text
+
+        return text.render(
+            self.document(), encoding=getattr(sys.stdout, "encoding", None) or "utf-8"
+        ).rstrip()
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))
 
     def _repr_markdown_(self) -> str:
-        return self.export("markdown")
+        from symruin.rendering import markdown
+
+        return markdown.render(self.document(), level=3)

@@ -1,0 +1,50 @@
+"""CSV: a document's tables, with an empty line between them; or its equations, if it has no table.
+
+Numbers are in full. A cell that a spreadsheet would run as a formula gets an apostrophe before it.
+"""
+
+import csv
+import io
+from typing import Any
+
+import sympy
+
+from symruin.errors import SymruinError
+from symruin.rendering.characters import visible
+from symruin.rendering.document import Document, Equation, Table, walk
+from symruin.rendering.mathematics.linear import plain
+from symruin.rendering.numbers import in_full, is_number, native
+from symruin.rendering.tables import is_formula
+
+_RELATIONS = {"=": "equals", "≈": "is about"}
+
+
+def render(document: Document) -> str:
+    blocks = [block for block, _ in walk(document.blocks)]
+    tables = [block for block in blocks if isinstance(block, Table)]
+    if not tables:
+        rows = [
+            (b.left, _RELATIONS.get(b.relation, b.relation), b.right)
+            for b in blocks
+            if isinstance(b, Equation)
+        ]
+        if not rows:
+            raise SymruinError("This result has no table or equation for CSV. Choose text, markdown or json.")
+        tables = [Table(["left", "relation", "right"], rows)]
+    return "\n".join(map(_table, tables))
+
+
+def _table(table: Table) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows(map(_cell, row) for row in (table.header, *table.rows))
+    return stream.getvalue()
+
+
+def _cell(cell: Any) -> str:
+    cell = native(cell)
+    if is_number(cell):
+        return in_full(cell)
+    if isinstance(cell, sympy.Integer | sympy.Float):
+        return plain(cell)
+    text = visible(plain(cell) if is_formula(cell) else "" if cell is None else str(cell))
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text

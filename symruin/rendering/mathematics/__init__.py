@@ -1,0 +1,1 @@
+"""Formulas as a paper prints them: SymPy -> `notation` -> `nodes` -> `typeset` (LaTeX) or `linear` (text)."""

@@ -1,0 +1,85 @@
+"""What the formats for people share about a table: its cells as shown, and columns that fit a width."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symruin.rendering.document import Paragraph, Table
+from symruin.rendering.numbers import is_number, native, rounded
+
+
+class Figure(str):
+    """A number's digits. It is aligned to the right, and LaTeX sets its exponent as a power of ten."""
+
+
+Shown = str | sympy.Basic | sympy.MatrixBase
+
+
+def is_formula(part: Any) -> bool:
+    return isinstance(part, sympy.Basic | sympy.MatrixBase)
+
+
+def shown(cell: Any, digits: int = 10) -> Shown:
+    """A cell, or a part of a paragraph, as text or a formula."""
+    cell = native(cell)
+    if is_number(cell):
+        return Figure(rounded(cell, digits))
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return cell if is_formula(cell) or isinstance(cell, str) else "" if cell is None else str(cell)
+
+
+@dataclass(frozen=True)
+class Column:
+    header: Shown
+    cells: list[Shown]
+
+    @property
+    def numeric(self) -> bool:
+        filled = [cell for cell in self.cells if is_formula(cell) or cell]
+        return bool(filled) and all(isinstance(cell, Figure | sympy.Number) for cell in filled)
+
+
+def columns_of(table: Table) -> list[Column]:
+    digits = [table.digits] * len(table.header) if isinstance(table.digits, int) else table.digits
+    return [
+        Column(shown(header), [shown(row[k] if k < len(row) else None, digits[k]) for row in table.rows])
+        for k, header in enumerate(table.header)
+    ]
+
+
+def records(columns: Sequence[Column]) -> list[Paragraph]:
+    """Each row as a paragraph, for a table whose cells are too long to stand side by side."""
+    paragraphs = []
+    for row in zip(*(column.cells for column in columns), strict=True):
+        parts: list[Shown] = []
+        for column, cell in zip(columns, row, strict=True):
+            if is_formula(cell) or cell:
+                titled = is_formula(column.header) or column.header
+                parts += ["; " if parts else "", *([column.header, ": "] if titled else []), cell]
+        paragraphs.append(Paragraph(*parts))
+    return paragraphs
+
+
+def fit(natural: Sequence[float], least: Sequence[float], room: float, gap: float) -> list[dict[int, float]]:
+    """Widths by column for each part of a table. Parts after the first repeat its first column.
+
+    A column gets its `natural` width if it can, and no less than its `least` width or half the room.
+    """
+    floors = [min(wanted, needed, (room - gap) / 2) for wanted, needed in zip(natural, least, strict=True)]
+    parts = [[0]]
+    for k in range(1, len(natural)):
+        if len(parts[-1]) > 1 and sum(floors[j] + gap for j in parts[-1]) + floors[k] > room:
+            parts.append([0])
+        parts[-1].append(k)
+
+    def widths(part: list[int], cap: float) -> dict[int, float]:
+        return {k: max(floors[k], min(natural[k], cap)) for k in part}
+
+    def widest(part: list[int]) -> dict[int, float]:
+        trials = (widths(part, cap) for cap in range(int(room), 0, -1))
+        return next((w for w in trials if sum(w.values()) + gap * (len(w) - 1) <= room), widths(part, 0))
+
+    return [widest(part) for part in parts]
