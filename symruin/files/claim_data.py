@@ -5,6 +5,7 @@ must hold an amount: a row is refused with its line number, and never skipped.
 """
 
 import csv
+import io
 import re
 import unicodedata
 from collections import Counter
@@ -94,7 +95,7 @@ def _lines(text: str) -> Iterator[str]:
         limits.refuse_above(
             end - start - 2**16, _LINE_LENGTH, "The length of a line", "Give one claim a row."
         )
-        yield from text[start:end].removesuffix("\n").split("\n")
+        yield from io.StringIO(text[start:end])
         start = end
 
 
@@ -214,7 +215,7 @@ def _blocks(text: str, layout: _Layout) -> tuple[list[str], Row]:
                 f"Line {line} has {len(row)} cells where {named} are expected, so its columns may be shifted. "
                 "Put quotes around any cell that holds the delimiter."
             )
-        cells.append(row[index].strip() if index < len(row) else "")
+        cells.append(row[index].strip().replace("\n", "⏎") if index < len(row) else "")
         if len(cells) == _BLOCK_ROWS:
             blocks.append("\n".join(cells))
             cells = []

@@ -20,6 +20,7 @@ from symruin.formulas.symbols import symbol
 from symruin.formulas.syntax import Node
 from symruin.formulas.tokens import near
 
+_VARIABLES = tuple("rstuxyz")
 _BRACKETS = {"|": sympy.Abs, "⌊": sympy.floor, "⌈": sympy.ceiling}
 _ARITY = {sympy.Min: range(1, 99), sympy.Max: range(1, 99), sympy.binomial: (2,), sympy.log: (1, 2)}
 
@@ -41,7 +42,8 @@ class Meaning:
         limits.refuse_above(
             self.steps, 3 * limits.FORMULA_LENGTH, "The size of the sums written out", "Shorten them."
         )
-        return getattr(self, f"_{node.data}")(*node.children)
+        value = getattr(self, f"_{node.data}")(*node.children)
+        return arithmetic.finite(value) if value.is_Atom else value
 
     def _number(self, token: Token) -> sympy.Expr:
         return self.stand_ins.get(token.start_pos) or arithmetic.decimal(token.value)
@@ -63,7 +65,8 @@ class Meaning:
     def check_not_called(self, token: Token) -> None:
         spelled = self.text[token.start_pos : token.end_pos]
         is_word = re.fullmatch(r"[A-Za-z]{2,}\d*", spelled) and spelled not in (*GREEK.values(), *VARIANTS)
-        if self.text.startswith("(", token.end_pos) and (is_word or spelled == "gamma"):
+        like_function = spelled == "gamma" or spelled.endswith("'") or spelled.partition("_")[0] in FUNCTIONS
+        if self.text.startswith("(", token.end_pos) and (is_word or like_function):
             raise SymruinError(
                 f"There is no function {spelled!r}. {suggestion(spelled, [*FUNCTIONS, 'Gamma'])} "
                 f"For a product, write {spelled}*(...)."
@@ -206,7 +209,7 @@ class Meaning:
     def _call(self, name: Token, exponent: Node | None, _: Token, *nodes: Node) -> sympy.Expr:
         arguments = [self.of(node) for node in nodes]
         plain = name.rstrip("'")
-        if plain in self.vocabulary.functions:
+        if plain in self.vocabulary.functions or "_" in plain:
             value = self.declared(plain, len(name) - len(plain), arguments)
         else:
             function = sympy.gamma if name == "Gamma" else FUNCTIONS[name.lower()]
@@ -252,9 +255,12 @@ class Meaning:
         is_declared = node.data == "call" and node.children[0].rstrip("'") in self.vocabulary.functions
         if is_declared and not all(value.has(variable) for variable, _ in variables):
             name, exponent, bracket, *arguments = node.children
-            if len(variables) > 1 or exponent is not None:
-                raise SymruinError(f"{name} does not depend on the variable of its derivative. Check both.")
-            return self._call(name.update(value=name + "'" * variables[0][1]), None, bracket, *arguments)
+            (variable, order), *others = orders
+            if others or exponent or variable not in _VARIABLES or self.of(arguments[0]).free_symbols:
+                raise SymruinError(
+                    f"{name} is not written as a function of {variable}. Use a prime, as in Φ'(0)."
+                )
+            return self._call(name.update(value=name + "'" * order), None, bracket, *arguments)
         return _derivative(value, variables)
 
     def _integral(self, low: Node, high: Node, body: Node | None, measure: Node) -> sympy.Expr:
@@ -266,9 +272,13 @@ class Meaning:
         if len(found) != 1:
             raise SymruinError("The variable of an integral is unclear. End the integral with dx or dF(x).")
         name = found.pop()
-        declared = self.vocabulary.symbols.get(name)
-        variable = declared if isinstance(declared, sympy.Symbol) else symbol(name)
         ends = self.of(low), self.of(high)
+        variable = symbol(name)
+        hides = any(value.has(variable) for other, value in self.vocabulary.symbols.items() if other != name)
+        if any(end.is_extended_negative for end in ends):
+            variable = sympy.Dummy(name, real=True)
+        elif hides:
+            variable = sympy.Dummy(name, positive=True)
         with self.binding(name, variable):
             integrand = (1 if body is None else self.of(body)) * self.of(measure).diff(variable)
         return sympy.Integral(integrand, (variable, *ends))

@@ -29,7 +29,9 @@ FUNCTIONS = {
     "max": sympy.Max,
     "ceil": sympy.ceiling,
 }
-CONSTANTS = {"e": sympy.E, "pi": sympy.pi} | dict.fromkeys(("oo", "inf", "infinity"), sympy.oo)
+CONSTANTS = {"e": sympy.E, "pi": sympy.pi, "nan": sympy.nan, "NaN": sympy.nan} | dict.fromkeys(
+    ("oo", "inf", "infinity"), sympy.oo
+)
 NAME_LENGTH = 100
 
 _GREEK_NAMES = {*GREEK.values(), *VARIANTS}
@@ -89,7 +91,19 @@ def split(text: str, start: int, vocabulary: Vocabulary, *, latex: bool) -> list
     if len({tuple(sorted(name for name, _ in reading)) for reading in readings}) > 1:
         first, second = (" ".join(name for name, _ in reading) for reading in readings[:2])
         raise SymruinError(f"These letters may be {first!r} or {second!r}. Put spaces between the factors.")
+    if latex:
+        _check_tex_reading(text[start : readings[0][-1].end], readings[0], vocabulary)
     return readings[0]
+
+
+def _check_tex_reading(word: str, reading: list[Name], vocabulary: Vocabulary) -> None:
+    """TeX reads letters as factors, but its author may have meant a word."""
+    strangers = sum(name not in vocabulary.symbols for name, _ in reading)
+    as_letters = word in _GREEK_NAMES and all(name in vocabulary.symbols for name in (word, *word))
+    if as_letters or (not vocabulary.closed and strangers > 3 and word.isalpha()):
+        raise SymruinError(
+            f"{word} may be one name or a product. Write \\mathrm{{{word}}}, or put spaces between the factors."
+        )
 
 
 def _choices(text: str, start: int, vocabulary: Vocabulary, latex: bool) -> Iterator[tuple[Name, int]]:
@@ -148,10 +162,8 @@ def _labelled(text: str, name: Name, vocabulary: Vocabulary) -> Name:
         return name if name.name in vocabulary.functions else Name(primed, name.end + 1)
     if label := _LABEL.match(text, name.end):
         labelled = f"{name.name}^{_plain(label[1] or label[2] or '')}"
-        no_power = re.search(r"\^(\*|\(\d+\))$", labelled) and not vocabulary.knows(name.name)
-        if vocabulary.knows(labelled) or no_power or labelled.endswith("^*"):
-            return Name(labelled, label.end())
-        if re.search(r"\^\(\d+\)$", labelled) and name.name in vocabulary.symbols:
+        is_count = re.search(r"\^\(\d+\)$", labelled) and name.name not in (*vocabulary.functions, "e")
+        if is_count or vocabulary.knows(labelled) or labelled.endswith("^*"):
             return Name(labelled, label.end())
     return name
 

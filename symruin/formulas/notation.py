@@ -2,6 +2,7 @@ r"""Bring LaTeX, Unicode and plain text to one spelling: ``\lambda`` becomes λ,
 
 import re
 import unicodedata
+from itertools import groupby
 
 from symruin.errors import SymruinError
 
@@ -69,14 +70,18 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("·⋅∙", "×")
     | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("′’", "'")
-    | dict.fromkeys("$&~", " ")
     | dict.fromkeys("\u200b\ufeff\u2060\u2061\u2062")
     | {"∗": "*", "⩽": "≤", "⩾": "≥", "″": "''", "√": r"\sqrt ", "∆": "Δ"}
 )
 _FONT = r"\\(?:math(?:rm|it|bb|bf|sf|cal)|text(?:rm|it)?|operatorname|mbox|boldsymbol)"
 _ENVIRONMENT = r"\\(?:begin|end)\{(?:aligned|align|split|equation|multline|gather|gathered|eqnarray)\*?\}"
+_LAYOUT = re.compile(rf"{_ENVIRONMENT}|\\(?:left|right)\.|(?<=\\\\)\[[\d.]+(?:pt|mm|ex|em)\]|(?<!\\)[$&~]")
+_PLAIN_DERIVATIVE = re.compile(
+    r"(?<![\w/^\\])([d∂](?:\^\d)?) ?/ ?([d∂]) ?([A-Za-z](?:_\d+)?(?:\^\d)?)(?= [^\W\d]| ?[(\[Α-ω])"
+)
 _LABEL = re.compile(
-    r"\\(?:tag|label)\*?\{[^{}]*\}|(?:\\q?quad|\\eqno|[,;]\s)[\s&]{0,20}\(\d+(?:\.\d+)*[a-z]?\)(?=[\s$]*(?:\\end|$))"
+    r"\\(?:tag|label)\*?\{[^{}]*\}"
+    r"|(?:\\q?quad|\\eqno|[,;]\s)[\s&]{0,20}\(\d+(?:\.\d+)*[a-z]?\)(?=[\s$]*(?:\\end|$))"
 )
 _CONTROL = {"\a": "a", "\b": "b", "\f": "f", "\v": "v", "\t(?=imes|ilde|heta|au)": "t", "\r(?=ight|ho)": "r"}
 
@@ -99,22 +104,28 @@ def normalize(text: str) -> str:
                 f"A command that starts with \\{letter} has lost its backslash to the string's escapes. "
                 "Put LaTeX in single quotes in a file, and write r'...' in Python."
             )
-    text = re.sub(_ENVIRONMENT + r"|\\(?:left|right)\.", " ", _LABEL.sub(" ", text))
+    text = _LABEL.sub(" ", _LAYOUT.sub(" ", text) if is_latex(text) else text)
     text = re.sub(r"(?<=\d)(?:\\,|[\u2009\u202f\u00a0])(?=\d{3}(?!\d))", "{,}", text)
-    text = re.sub("[⁰¹²³⁴-⁹⁺⁻⁽⁾ⁿⁱ]+", r"^{\g<0>}", text)
-    text = re.sub("[₀-₉ₐ-ₜᵢ-ᵥⱼ₊₋]+", r"_{\g<0>}", text)
-    text = re.sub(
-        "[¼-¾⅐-⅞]",
-        lambda m: r"\frac{{{}}}{{{}}}".format(*unicodedata.normalize("NFKD", m[0]).split("⁄")),
-        text,
-    )
-    text = unicodedata.normalize("NFKD", text.replace("≠", "!=")).translate(_SIGNS)
-    text = re.sub(
-        r"\\([A-Za-z]+|.)", lambda m: " " if m[1].isspace() else _COMMANDS.get(m[1], m[0]), text, flags=re.S
-    )
-    text = re.sub(_FONT + r"(?:\s*\{\s*([^{}\s]+)\s*\}|\s+([A-Za-z]))", _upright, text)
-    text = re.sub(r"\^\s*(?:\{('+)\}|('))", r"\1\2", text)
-    return re.sub(r"\s+", " ", text).strip(f" {BREAK}").removesuffix(",").removesuffix(";").strip()
+    text = "".join(_flattened(kind, "".join(run)) for kind, run in groupby(text, _placement))
+    text = text.replace("=\u0338", "!=").translate(_SIGNS)
+    text = re.sub(r"\\([A-Za-z]+|\S)|\\\s", lambda m: _COMMANDS.get(m[1], m[0]) if m[1] else " ", text)
+    text = re.sub(r"\s+", " ", text)
+    text = re.sub(_FONT + r"(?: ?\{ ?([^\W\d]\w*) ?\}| ([^\W\d]))", _upright, text)
+    text = re.sub(r"\^ ?(?:\{('+)\}|('))", r"\1\2", text)
+    text = _PLAIN_DERIVATIVE.sub(r"\\frac{\1}{\2 \3}", text)
+    return text.rstrip(f" ,;{BREAK}").lstrip(f" {BREAK}")
+
+
+def _placement(character: str) -> str:
+    return unicodedata.decomposition(character).partition(" ")[0]
+
+
+def _flattened(placement: str, run: str) -> str:
+    """Spell out what Unicode's own normalization would lose: x² is not x2, and 1½ is not 11/2."""
+    plain = unicodedata.normalize("NFKD", run)
+    if placement == "<fraction>":
+        return "".join(rf"\frac{{{unicodedata.normalize('NFKD', one)}}}".replace("⁄", "}{") for one in run)
+    return {"<super>": f"^{{{plain}}}", "<sub>": f"_{{{plain}}}"}.get(placement, plain)
 
 
 def _upright(match: re.Match[str]) -> str:

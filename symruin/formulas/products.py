@@ -38,9 +38,11 @@ def _clash(left: Node, right: Node, spaced: bool) -> str:
             is_number(n) and _bare(n).children[0].isdigit() for n in figures
         ):
             return "A number before a fraction may be a mixed number or a product. Put + or * between them."
-    if not spaced and left.data == "power" and _is_exponential(left):
+    if left.data == "power" and _is_exponential(left):
         exponent = left.children[1]
-        if (exponent.children[1] if exponent.data == "negation" else exponent).data in ("number", "name"):
+        negated = exponent.data == "negation"
+        is_short = (exponent.children[1] if negated else exponent).data in ("number", "name")
+        if is_short and (not spaced or (negated and right.data == "name")):
             return "It is unclear where the exponent ends. Put it in brackets, as in e^(-2u)."
     if not spaced and left.data == "root" and left.children[-1].data != "group":
         return "It is unclear where the root ends. Put its argument in brackets."

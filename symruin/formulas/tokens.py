@@ -15,15 +15,13 @@ from symruin.formulas import names
 from symruin.formulas.notation import BREAK
 
 _MANTISSA = r"[1-9]\d{0,2}(?:(?:,|\{,\})\d{3})+(?!\d)(?:\.\d+(?:\{,\}\d+)*)?|\d*\.\d+(?:\{,\}\d+)*|\d+"
-_NUMBER = re.compile(rf"(?P<digits>{_MANTISSA})(?:[eE](?P<ten>[-+]?\d+))?(?P<percent> ?%)?", re.ASCII)
+_NUMBER = re.compile(rf"(?P<digits>{_MANTISSA})(?:[eE](?P<ten>[-+]?\d+)|(?P<percent> ?%))?", re.ASCII)
 _TIMES_TEN = re.compile(
     r" ?× ?10 ?\^ ?(?:\{ ?([-+]? ?\d+) ?\}|\(([-+]?\d+)\)|([-+]?\d+)(?![\d.]))(?! ?[\^!])"
 )
 _CALL = re.compile(r"('*)(?:\^\{ ?\((\d{1,3})\) ?\}|\^\((\d{1,3})\))?( ?\^ ?(?:\{\d+\}|\d+))? ?(?=[(\[{])")
-_PLAIN_DERIVATIVE = re.compile(
-    r"([d∂](?:\^\d)?) ?/ ?([d∂]) ?([A-Za-z](?:_\d+)?(?:\^\d)?)(?= ?[^\W\d]| ?[(\[])"
-)
 _SIGN = re.compile(r"\^ ?(?:\+(?![\w(.])|\{\+\})|_(?:\+|\{\+\})|\*\*|[<>=!]=|\\[A-Za-z]+|.")
+_FLAT_EXPONENT = re.compile(r"-(?:\d+\.\d|\d*[^\W\d])")
 _PAIRS = {"(": ")", "[": "]", "{": "}", "⌊": "⌋", "⌈": "⌉", "|": "|"}
 _KINDS = {
     sign: kind
@@ -91,9 +89,6 @@ class _Scanner:
             self.line_break()
         elif number := _NUMBER.match(text, position):
             self.number(number)
-        elif (derivative := _PLAIN_DERIVATIVE.match(text, position)) and "d" not in self.vocabulary.symbols:
-            spelled = rf"\frac{{{derivative[1]}}}{{{derivative[2]} {derivative[3]}}}"
-            self.text = text[:position] + spelled + text[derivative.end() :]
         elif names.START.match(text, position):
             for name, end in names.split(text, position, self.vocabulary, latex=self.latex):
                 self.name(name, end)
@@ -113,34 +108,38 @@ class _Scanner:
     def number(self, match: re.Match[str]) -> None:
         digits, ten, end = match["digits"], match["ten"], match.end()
         if self.last() == "FRACTION" or (self.last(2) == "FRACTION" and self.last() != "OPEN"):
-            self.emit("NUMBER", digits[0].replace(".", "0."), self.position + 1)  # \frac12 is a half.
+            if not re.fullmatch(r"\d\d?" if self.last() == "FRACTION" else r"\d", match[0]):
+                raise SymruinError("It is unclear where the fraction's parts end. Put each in braces.")
+            self.emit("NUMBER", digits[0], self.position + 1)  # \frac12 is a half.
             return
-        if "," in digits.replace("{,}", "") and self.open and self.open[-1].endswith("call"):
-            raise SymruinError(
-                f"{digits} may be one argument or several. Put a space after the comma, or leave the comma out."
-            )
-        if ten and re.match(r"[^\W\d]|\.\d", self.text[end : end + 2]) and self.text[end] != "i":
-            raise SymruinError(
-                f"{match[0]} may hold a power of ten or of e. Write e^{{...}}, or put * after the number."
-            )
-        if re.match(r"\.(?!$)", self.text[end : end + 2]):
-            raise SymruinError("A number has a stray point. Write all its digits, with one decimal point.")
+        self.check_number(match)
         scaled = _TIMES_TEN.match(self.text, end)
-        if scaled and not (ten or match["percent"]) and not {"OVER", "_POWER"} & {self.last(), self.last(2)}:
+        if match["percent"]:
+            ten = "-2"
+        elif scaled and not ten and not {"OVER", "_POWER"} & {self.last(), self.last(2)}:
             power = (scaled[1] or scaled[2] or scaled[3]).replace(" ", "")
             if "." in digits or power.startswith("-"):
                 ten, end = power, scaled.end()
-        if match["percent"]:
-            if ten:
-                raise SymruinError("A percentage cannot have a power of ten. Write it as a decimal.")
-            ten = "-2"
         plain = re.sub(r"[{,}]", "", digits)
         self.emit("NUMBER", plain + (f"e{ten or 0}" if ten or plain != digits else ""), end)
+
+    def check_number(self, match: re.Match[str]) -> None:
+        after = self.text[match.end() : match.end() + 2]
+        if "," in match[0].replace("{,}", "") and self.open and self.open[-1].endswith("call"):
+            raise SymruinError(
+                f"{match[0]} may be one argument or several. Put a space after the comma, or leave it out."
+            )
+        if match["ten"] and re.match(r"(?!i\b)[^\W\d]|\.\d", after):
+            raise SymruinError(
+                f"{match[0]} may hold a power of ten or of e. Write e^{{...}}, or put * after the number."
+            )
+        if re.match(r"\.(?!$)", after):
+            raise SymruinError("A number has a stray point. Write all its digits, with one decimal point.")
 
     def name(self, name: str, end: int) -> None:
         symbols, call = self.vocabulary.symbols, _CALL.match(self.text, end)
         built_in = name not in symbols and (name.lower() in names.FUNCTIONS or (name == "Gamma" and call))
-        if name in self.vocabulary.functions and call:
+        if call and self.is_declared_function(name):
             order = len(call[1]) + int(call[2] or call[3] or 0)
             self.emit("FUNCTION", name + "'" * order, call.start(4) if call[4] else call.end())
         elif built_in and name not in self.vocabulary.functions:
@@ -148,8 +147,22 @@ class _Scanner:
         elif name == "d" and self.open[-1:] == ["∫"] and self.is_differential(end):
             self.open.pop()
             self.emit("_DIFFERENTIAL", name, end)
+        elif name == "e" and name not in symbols and _FLAT_EXPONENT.match(self.text, end):
+            raise SymruinError(
+                "An exponent seems to have lost its place, as in text from a PDF. Write e^{...}."
+            )
         else:
             self.emit("NAME", name, end)
+
+    def is_declared_function(self, name: str) -> bool:
+        """In a sum, M_j is a function if M_1 is."""
+        stem, functions = name.partition("_")[0], self.vocabulary.functions
+        indexed = (
+            name not in self.vocabulary.symbols
+            and re.search("_.*[a-z]", name)
+            and re.search("[∑∏]", self.text)
+        )
+        return name in functions or bool(indexed and any(other.startswith(f"{stem}_") for other in functions))
 
     def is_differential(self, end: int) -> bool:
         follows = r"[^\W\d]|\\" if "d" in self.vocabulary.symbols else r" ?(?:[^\W\d]|[\\(\[])"

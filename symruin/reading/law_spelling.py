@@ -86,7 +86,7 @@ class Spelling:
             if len(pair := _pieces(entry, ":")) != 2:
                 raise SymruinError(f"{reprlib.repr(entry)} is no pair. Write {{value: probability, ...}}.")
             value, chance = (formula_with(_unquoted(part), self.parameters) for part in pair)
-            if value in table and not self.parameters:
+            if value in table and not re.search(r"[^\W\d]", text):  # Parameters may happen to be equal.
                 raise SymruinError(f"The value {value} is listed twice. Add up its probabilities.")
             table[value] = table.get(value, 0) + chance
         return table
