@@ -20,7 +20,7 @@ _INDENT = 1.25
 
 
 def pieces(node: Node, room: float, *, shrink: bool) -> list[Piece]:
-    """The pieces of a formula for lines of this width. With `shrink`, one that is still too wide is scaled."""
+    """A formula's pieces for lines of this width. With `shrink`, one that cannot break is scaled down."""
     limit = max(room - 7, 0.6 * room)
     return [
         replace(piece, text=rf"\resizebox{{{limit:.1f}em}}{{!}}{{$\displaystyle {piece.text}$}}", width=limit)
@@ -62,7 +62,7 @@ def _punctuation(following: Block | None) -> str:
 
 
 def running(paragraph: Paragraph, *, shrink: bool) -> Iterator[Shown | list[str]]:
-    """The parts of a paragraph, with each long formula as the rows of a display that takes the stop after it."""
+    """A paragraph's parts, with a long formula as the rows of a display that takes the stop after it."""
     parts = [*map(shown, paragraph.parts), ""]
     for k, part in enumerate(parts):
         box = None if isinstance(part, str) else Typesetter().box(notation(part))

@@ -48,12 +48,12 @@ def formula(expr: sympy.Basic) -> str:
 
 def render(document: Document) -> str:
     """A whole document, ready for pdflatex."""
-    chunks = [_PREAMBLE, "\n", rf"\section*{{\raggedright {textual(document.title)}}}"]
+    chunks = [_PREAMBLE, "\n", _heading(document.title, 0)]
     blocks = list(walk(document.blocks))
     for k, (block, depth) in enumerate(blocks):
         before = blocks[k - 1][0] if k else None
         if isinstance(block, Section):
-            chunks.append(f"\n\n\\{'sub' * min(depth, 2)}section*{{\\raggedright {textual(block.title)}}}")
+            chunks.append("\n\n" + _heading(block.title, depth))
         elif isinstance(block, Paragraph):
             text = _paragraph(block)
             chunks.append(("\n" if text[:1].islower() and isinstance(before, Equation) else "\n\n") + text)
@@ -63,6 +63,12 @@ def render(document: Document) -> str:
         else:
             chunks.append("\n\n" + _table(block))
     return "".join(chunks) + "\n\n\\end{document}\n"
+
+
+def _heading(title: str, depth: int) -> str:
+    if text_width(title) > 5 * _LINE:  # A page cannot break inside a heading.
+        return rf"\textbf{{{textual(title)}}}"
+    return rf"\{'sub' * min(depth, 2)}section*{{\raggedright {textual(title)}}}"
 
 
 def _equations(blocks: Sequence[Block]) -> str:

@@ -98,7 +98,7 @@ def _figure_class() -> "type[Figure]":
         from matplotlib.figure import Figure
     except ImportError:
         raise SymruinError(
-            'Plots need matplotlib. Run pip install ".[plot]" in a clone of symruin, or pip install matplotlib.'
+            'Plots need matplotlib. Run pip install ".[plot]" in a clone of symruin.'
         ) from None
 
     class NotebookFigure(Figure):

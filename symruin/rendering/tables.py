@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 
@@ -14,7 +14,7 @@ class Figure(str):
     """A number's digits. It is aligned to the right, and LaTeX sets its exponent as a power of ten."""
 
 
-Shown = str | sympy.Basic | sympy.MatrixBase
+Shown: TypeAlias = str | sympy.Basic | sympy.MatrixBase
 
 
 def is_formula(part: Any) -> bool:

@@ -8,12 +8,14 @@ from symruin.rendering.mathematics.names import ACCENTS, GREEK_NAMES
 
 _LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 _COMMANDS = (
-    "≈approx ≤le ≥ge ≠ne ±pm ∓mp ×times ·cdot ⋅cdot →to ←leftarrow ↓downarrow ↑uparrow ⇒Rightarrow ⇔Leftrightarrow "
-    "∞infty ∂partial ∫int ∑sum ∏prod √surd ∈in ∉notin ⊂subset ∩cap ∪cup ∼sim ~sim ≡equiv ∝propto ′prime ⊗otimes "
-    "⊕oplus ∗ast ∘circ ≪ll ≫gg ∧wedge ∨vee ∅emptyset ∀forall ∃exists ⌊lfloor ⌋rfloor ⌈lceil ⌉rceil ✓checkmark"
+    "≈approx ≤le ≥ge ≠ne ±pm ∓mp ×times ·cdot ⋅cdot →to ←leftarrow ↓downarrow ↑uparrow ⇒Rightarrow "
+    "⇔Leftrightarrow ∞infty ∂partial ∫int ∑sum ∏prod √surd ∈in ∉notin ⊂subset ∩cap ∪cup ∼sim ~sim ≡equiv "
+    "∝propto ′prime ⊗otimes ⊕oplus ∗ast ∘circ ≪ll ≫gg ∧wedge ∨vee ∅emptyset ∀forall ∃exists ⌊lfloor "
+    "⌋rfloor ⌈lceil ⌉rceil ✓checkmark"
 )
 SIGNS = (
-    {letter: _LIKE_LATIN.get(letter, f"\\{name}") for letter, name in GREEK_NAMES.items()}
+    {letter: f"\\{name}" for letter, name in GREEK_NAMES.items()}
+    | _LIKE_LATIN
     | {entry[0]: f"\\{entry[1:]}" for entry in _COMMANDS.split()}
     | {"−": "-", "ℝ": r"\mathbb{R}", "ℕ": r"\mathbb{N}"}
 )
@@ -36,18 +38,9 @@ _IN_MATHEMATICS |= {
     "[": r"\lbrack",
     "]": r"\rbrack",
 }
-_IN_TEXT = (
-    _ESCAPED
-    | {c: f"{{{c}}}" for c in "[]*"}
-    | {
-        character: f"\\text{name}{{}}"
-        for character, name in zip(
-            '\\|^~<>"`',
-            "backslash bar asciicircum asciitilde less greater quotedbl asciigrave".split(),
-            strict=True,
-        )
-    }
-)
+_IN_TEXT = _ESCAPED | {c: f"{{{c}}}" for c in "[]*"} | {"\\": r"\textbackslash{}", "|": r"\textbar{}"}
+_IN_TEXT |= {"^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "`": r"\textasciigrave{}"}
+_IN_TEXT |= {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}"}
 _NATIVE = re.compile("(?![ĦħĸĿŀŉŦŧſ×·±µ])[ -~¡-ſ–—‘’‚“”„†‡•…‰€™]")
 """The characters that the T1 and TS1 font encodings have."""
 _ACCENTED = re.compile(f"([A-Za-z{''.join(GREEK_NAMES)}])([{''.join(ACCENTS.values())}])")

@@ -20,8 +20,8 @@ _TALLEST_ROW = 14
 
 
 def render(document: Document, *, width: int = 80, encoding: str = "utf-8") -> str:
-    """The document in lines of at most `width` columns, in characters that `encoding` has."""
-    page = _Page(max(width, 40), encoding)
+    """The document in lines of at most `width` columns (60 or more), in characters that `encoding` has."""
+    page = _Page(max(width, 60), encoding)
     numbers = itertools.count(1)
     chunks = [page.heading(document.title, "═")]
     for block, depth in walk(document.blocks):
@@ -91,8 +91,8 @@ class _Page:
             return []
         lines = []
         for k, row in enumerate(rows):
-            opening, closing = encodable(
-                "⎡⎤" if k == 0 else "⎣⎦" if k == len(rows) - 1 else "⎢⎥", self.encoding
+            opening, closing = tuple(
+                encodable("⎡⎤" if k == 0 else "⎣⎦" if k == len(rows) - 1 else "⎢⎥", self.encoding)
             )
             lead = head if k == (len(rows) - 1) // 2 else " " * cell_len(head)
             lines.append(f"{lead}{opening} {'   '.join(map(_padded, row, widths))} {closing}")

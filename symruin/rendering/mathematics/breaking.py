@@ -1,7 +1,7 @@
 """Breaking a formula into lines, for text and LaTeX alike.
 
-As in Knuth and Plass's method for paragraphs, the breaks are chosen together, for the least total cost. A break
-is cheap at a sign outside all brackets, and dearer the deeper it lies or where it splits a product or a number.
+As in TeX's paragraphs, the breaks are chosen together, for the least total cost. A break is cheap at a
+sign outside all brackets, and dearer the deeper it lies or where it splits a product or a number.
 """
 
 import math

@@ -74,7 +74,12 @@ class Linear:
             index = index.translate(SUBSCRIPTS)
         elif index:
             index = f"_{index}" if index.isalnum() else f"_{{{index}}}"
-        return self._run(node.stem + node.accent + index + node.superscript.translate(SUPERSCRIPTS))
+        above = node.superscript
+        if re.fullmatch(r"\([0-9]+\)", above):
+            above = above.translate(SUPERSCRIPTS)
+        elif above.strip("*′"):
+            above = f"^{above}"
+        return self._run(node.stem + node.accent + index + above)
 
     def _word(self, node: nodes.Word | Digits) -> list[Piece]:
         return self._run(node.text)
@@ -114,7 +119,7 @@ class Linear:
         return [piece for part in node.parts for piece in self.pieces(part)]
 
     def _fenced(self, node: Fenced) -> list[Piece]:
-        opening, closing = node.brackets
+        opening, closing = tuple(node.brackets)
         return [self._piece(opening, nesting=1), *self.pieces(node.body), self._piece(closing, nesting=-1)]
 
     def _fraction(self, node: Fraction) -> list[Piece]:

@@ -3,24 +3,30 @@
 import re
 import unicodedata
 
+from symruin.formulas import notation
 from symruin.rendering.mathematics.nodes import Name
 
-_LOWER = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho varsigma sigma "
-    "tau upsilon phi chi psi omega"
-).split()
-GREEK = {name: chr(code) for code, name in enumerate(_LOWER, ord("α"))}
-GREEK |= {name.title(): letter.upper() for name, letter in GREEK.items() if name != "varsigma"}
-GREEK |= {"vartheta": "ϑ", "varrho": "ϱ", "varpi": "ϖ", "ell": "ℓ"}
-GREEK_NAMES = {letter: name for name, letter in GREEK.items()} | {"ϕ": "phi", "ϵ": "epsilon", "µ": "mu"}
-GREEK |= {"varphi": "φ", "varepsilon": "ε", "lamda": "λ"}
+GREEK_NAMES = dict(notation.GREEK)
+"""The name of each Greek letter, which is also its command in LaTeX."""
+_LETTERS = {name: letter for letter, name in reversed(GREEK_NAMES.items())}
+_LETTERS |= {"varphi": "φ", "varepsilon": "ε", "vartheta": "ϑ", "varrho": "ϱ", "ell": "ℓ"}
+GREEK_NAMES |= {
+    "ϑ": "vartheta",
+    "ϱ": "varrho",
+    "ℓ": "ell",
+    "ς": "varsigma",
+    "ϕ": "phi",
+    "ϵ": "epsilon",
+    "µ": "mu",
+}
 
-ACCENTS = {"tilde": "\u0303", "hat": "\u0302", "bar": "\u0304"}
+ACCENTS = {"tilde": "\u0303", "hat": "\u0302", "bar": "\u0304", "check": "\u030c"}
 
 _PARTS = re.compile(
-    rf"(?P<stem>{'|'.join(GREEK)}|[A-Za-z{''.join(GREEK_NAMES)}])"
+    rf"(?P<stem>{'|'.join(_LETTERS)}|[A-Za-z{''.join(GREEK_NAMES)}])"
     rf"(?:_?(?P<accent>{'|'.join([*ACCENTS, *ACCENTS.values()])}))?"
-    r"(?P<star>\^?\*|_?star)?(?:(?P<digits>[0-9]+)|_(?P<subscript>.+?))?(?P<primes>'*)",
+    r"(?P<star>\*|_?star)?(?P<primes>(?:prime)*)(?:(?P<digits>[0-9]+)|_(?P<subscript>.+?))?"
+    r"(?:\^(?P<label>[A-Za-z0-9*(),]+))?(?P<marks>'*)",
     re.DOTALL,
 )
 
@@ -29,15 +35,15 @@ def name(plain: str) -> Name:
     """Split a name into letter, accent and scripts. Any other name is kept whole, as text."""
     parts = _PARTS.fullmatch(plain) or _PARTS.fullmatch(unicodedata.normalize("NFD", plain))
     if parts is None:
-        stem, index = re.fullmatch(r"(.*?)(?:(?<=.)_([0-9]+))?", plain, re.DOTALL).groups("")  # type: ignore[union-attr]
-        return Name(stem, index)
+        numbered = re.fullmatch(r"(.+)_([0-9]+)", plain)
+        return Name(numbered[1], numbered[2]) if numbered else Name(plain)
     found = parts.groupdict("")
-    subscript = found["digits"] or found["subscript"]
-    if subscript.startswith("{") and subscript.endswith("}"):
-        subscript = subscript[1:-1]
+    subscript = re.sub(r"^\{(.+)\}$", r"\1", found["digits"] or found["subscript"])
+    indices = (re.sub(r"(?<=^\w)prime$", "′", _LETTERS.get(index, index)) for index in subscript.split("_"))
+    primes = "′" * (found["primes"].count("prime") + len(found["marks"]))
     return Name(
-        GREEK.get(found["stem"], found["stem"]),
-        ",".join(GREEK.get(index, index) for index in subscript.split("_")),
+        _LETTERS.get(found["stem"], found["stem"]),
+        ",".join(indices),
         ACCENTS.get(found["accent"], found["accent"]),
-        ("*" if found["star"] else "") + "′" * len(found["primes"]),
+        "*" * bool(found["star"]) + found["label"] + primes,
     )

@@ -153,7 +153,7 @@ def as_factor(node: Node) -> Node:
 def as_base(node: Node) -> Node:
     """The node in brackets, unless a power of it cannot be misread."""
     if isinstance(node, Name):
-        return Fenced(node) if node.superscript else node
+        return Fenced(node) if node.superscript or not node.stem.isidentifier() else node
     return node if isinstance(node, Word | Digits | Fenced | Joined | Grid) else Fenced(node)
 
 

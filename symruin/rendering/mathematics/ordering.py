@@ -25,7 +25,7 @@ class _Echo:
 
 
 def shown(expr: sympy.Basic) -> sympy.Basic:
-    """What an object prints as, where its ``_latex`` only prints another expression, such as a root's name."""
+    """What an object prints as, where its ``_latex`` only prints another, such as a root's name."""
     if not hasattr(expr, "_latex"):
         return expr
     try:

@@ -6,6 +6,7 @@ that can break: a fraction into (a)(b)⁻¹, a root into (a)^½, and e^a into ex
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -49,7 +50,7 @@ _ACCENTS = {mark: f"\\{name}" for name, mark in ACCENTS.items()}
 
 @dataclass(frozen=True)
 class Box:
-    """A formula on one line. `height` is 0 for plain symbols, 1 with brackets or scripts, 2 with fractions."""
+    """A formula on one line. `height` is 0 for symbols, 1 with brackets or scripts, 2 with fractions."""
 
     tex: str
     width: float
@@ -57,7 +58,7 @@ class Box:
 
 
 class Typesetter:
-    """Sets nodes, each only once. With `script` it sets them for an exponent, where fractions take a slash."""
+    """Sets each node once. With `script` it sets for an exponent, where fractions take a slash."""
 
     def __init__(self, script: bool = False) -> None:
         self._script = script
@@ -92,7 +93,7 @@ class Typesetter:
     def _opened(self, node: Node, room: float) -> list[Piece] | None:
         match node:
             case Digits(text) | Word(text) | Name(text, "", "", ""):
-                chunks = [self.box(type(node)(chunk)) for chunk in re.findall("(?s).{1,4}", text)]  # type: ignore[arg-type]
+                chunks = [self.box(type(node)(chunk)) for chunk in re.findall("(?s).{1,4}", text)]
                 mark = r"\backslash"
                 return [
                     Piece(c.tex, c.width, IN_NUMBER if k else None, closing=mark)
@@ -147,7 +148,7 @@ class Typesetter:
 
     def _product_pieces(self, node: Product, room: float) -> list[Piece]:
         result = self.pieces(node.factors[0], room)
-        for before, factor in zip(node.factors, node.factors[1:], strict=False):
+        for before, factor in pairwise(node.factors):
             inner = self.pieces(factor, room)
             gap = _gap(before, factor)
             result += [Piece(gap.tex, gap.width, AT_PRODUCT, opening=r"\times "), *inner]
@@ -196,7 +197,7 @@ class Typesetter:
     def _product(self, node: Product) -> Box:
         factors = [Fenced(f) if self._script and isinstance(f, Fraction) else f for f in node.factors]
         boxes = [self.box(factors[0])]
-        for before, factor in zip(factors, factors[1:], strict=False):
+        for before, factor in pairwise(factors):
             boxes += [_gap(before, factor), self.box(factor)]
         return _row(boxes)
 
