@@ -23,14 +23,11 @@ def render(document: Document) -> str:
     blocks = [block for block, _ in walk(document.blocks)]
     tables = [block for block in blocks if isinstance(block, Table)]
     if not tables:
-        rows = [
-            (b.left, _RELATIONS.get(b.relation, b.relation), b.right)
-            for b in blocks
-            if isinstance(b, Equation)
-        ]
+        equations = [block for block in blocks if isinstance(block, Equation)]
+        rows = [(e.left, _RELATIONS.get(e.relation, e.relation), e.right, e.approximately) for e in equations]
         if not rows:
             raise SymruinError("This result has no table or equation for CSV. Choose text, markdown or json.")
-        tables = [Table(["left", "relation", "right"], rows)]
+        tables = [Table(["left", "relation", "right", "approximately"], rows)]
     return "\n".join(map(_table, tables))
 
 

@@ -7,7 +7,7 @@ from symruin.rendering.document import Block, Equation, Paragraph
 from symruin.rendering.mathematics import breaking
 from symruin.rendering.mathematics.breaking import Piece
 from symruin.rendering.mathematics.nodes import Chain, Node, Sign
-from symruin.rendering.mathematics.notation import notation
+from symruin.rendering.mathematics.notation import notation, sides
 from symruin.rendering.mathematics.typeset import Typesetter
 from symruin.rendering.tables import Shown, shown
 
@@ -51,7 +51,8 @@ def rows(left: Node | None, relation: str, right: Node, *, shrink: bool) -> list
 
 def equation_rows(equation: Equation, following: Sequence[Block], *, shrink: bool) -> list[str]:
     """An equation's rows, ending in the stop or comma that its place in the sentence calls for."""
-    *first, last = rows(notation(equation.left), equation.relation, notation(equation.right), shrink=shrink)
+    left, right = sides(equation)
+    *first, last = rows(left, equation.relation, right, shrink=shrink)
     return [*first, last + _punctuation(following[0] if following else None)]
 
 

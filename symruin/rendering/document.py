@@ -27,6 +27,8 @@ class Equation:
     left: sympy.Basic
     right: sympy.Basic
     relation: str = "="
+    approximately: sympy.Basic | None = None
+    """The right side in decimals, shown after it."""
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def _block(block: Block) -> dict[str, Any]:
         return {"type": "paragraph", "parts": _value(block.parts)}
     if isinstance(block, Equation):
         sides = {"left": _value(block.left), "relation": block.relation, "right": _value(block.right)}
-        return {"type": "equation", **sides}
+        return {"type": "equation", **sides, "approximately": _value(block.approximately)}
     return {"type": "table", "header": _value(block.header), "rows": _value(block.rows)}
 
 

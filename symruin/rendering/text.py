@@ -12,7 +12,7 @@ from symruin.rendering.document import Document, Equation, Paragraph, Section, T
 from symruin.rendering.mathematics import breaking
 from symruin.rendering.mathematics.linear import Linear
 from symruin.rendering.mathematics.nodes import Chain, Grid, Sign
-from symruin.rendering.mathematics.notation import notation
+from symruin.rendering.mathematics.notation import notation, sides
 from symruin.rendering.tables import Figure, Shown
 
 _MARGIN, _GAP, _STEP = 4, 2, 2
@@ -66,9 +66,9 @@ class _Page:
         return lines[1:] or lines
 
     def equation(self, equation: Equation, number: int) -> list[str]:
-        left, right = notation(equation.left), notation(equation.right)
+        left, right = sides(equation)
         tag = f"({number})"
-        room = self.width - _MARGIN - len(tag) - 2
+        room = self.width - _MARGIN - _STEP - len(tag) - 1
         head = self.linear.pieces(Chain((left, Sign(equation.relation))))
         lines = (
             self._matrix("".join(piece.text for piece in head), right, room)

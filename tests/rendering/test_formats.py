@@ -208,7 +208,9 @@ def test_csv_guards_formulas_and_leaves_numbers():
 
 
 def test_csv_without_a_table_gives_the_equations():
-    assert Result(Equation(PSI, c / 2)).export("csv") == "left,relation,right\npsi(u),equals,c/2\n"
+    result = Result(Equation(c, sympy.sqrt(2), approximately=sympy.Float("1.414")))
+    assert result.export("csv") == "left,relation,right,approximately\nc,equals,sqrt(2),1.414\n"
+    assert "c = √2 ≈ 1.414" in result.export()
     with pytest.raises(SymruinError, match="no table or equation"):
         Result(Paragraph("Ruin is certain.")).export("csv")
 

@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symruin.rendering.document import Equation
 from symruin.rendering.mathematics import ordering
 from symruin.rendering.mathematics.names import name
 from symruin.rendering.mathematics.nodes import (
@@ -75,6 +76,12 @@ def notation(expr: Any) -> Node:
         other = ordering.shown(expr)
         return Foreign(expr) if other is expr else notation(other)
     return next((rule(expr) for kind, rule in _RULES if isinstance(expr, kind)), None) or _other(expr)
+
+
+def sides(equation: Equation) -> tuple[Node, Node]:
+    """The left side of an equation, and its right side followed by any decimal value."""
+    right = [notation(side) for side in (equation.right, equation.approximately) if side is not None]
+    return notation(equation.left), chain(right, "≈")
 
 
 def _sum(total: sympy.Basic, *, negated: bool = False, script: bool = False) -> Node:
