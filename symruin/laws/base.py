@@ -2,117 +2,286 @@
 
 A law is immutable and hashable, lives on [0, ∞), and may have atoms, at 0 too. Its parameters are exact
 SymPy expressions. The numerical methods need a law without symbols, and say so otherwise.
+
+The public methods check their input and deal with the edges. A law fills in the hooks of `Measure`.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, TypeAlias
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from numbers import Integral
+from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats: TypeAlias = NDArray[np.float64]
-PhaseForm: TypeAlias = tuple[tuple[sympy.Expr, ...], tuple[tuple[sympy.Expr, ...], ...]]
+from symruin import limits
+from symruin.algebra.field import tidy
+from symruin.errors import SymruinError
+from symruin.formulas.numbers import assignments, exact, real_array, substitute
+from symruin.laws.arguments import leaves, mapped, spelled, with_clear_errors
+from symruin.laws.functions import Distribution, Transform
+from symruin.laws.measure import Call, Complexes, Floats, Measure, PhaseForm
+
+__all__ = ["Call", "Complexes", "Floats", "Law", "PhaseForm"]
 
 
-class Law(ABC):
+class Law(Measure):
     """The distribution of a claim, a wait or a count."""
 
+    _usage = ""
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            cls.__init__ = with_clear_errors(cls.__init__)  # type: ignore[method-assign]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A law is immutable. Build a new {type(self).__name__}, or use subs.")
+
     @property
-    @abstractmethod
+    def _key(self) -> Any:
+        positional, keywords = self._call
+        return type(self).__name__, mapped(lambda leaf: leaf, [positional, list(keywords.items())])
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self._key)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Law) and self._key == other._key)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Hashes differ between processes, and compiled formulas do not pickle.
+        return {name: value for name, value in vars(self).items() if name not in ("_hash", "_memory")}
+
+    def __repr__(self) -> str:
+        return spelled(type(self).__name__, *self._call)
+
+    @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         """The symbols among the parameters."""
+        return frozenset().union(*(getattr(leaf, "free_symbols", ()) for leaf in leaves(self._call)))
 
-    @abstractmethod
     def subs(self, values: Mapping[Any, Any]) -> "Law":
         """The law with values put in for symbols, checked again."""
+        given = assignments(values)
 
-    @property
+        def put(leaf: Any) -> Any:
+            if isinstance(leaf, Law):
+                return leaf.subs(given)
+            return substitute(leaf, given) if isinstance(leaf, sympy.Expr) else leaf
+
+        if self.free_symbols.isdisjoint(given):
+            return self
+        positional, keywords = self._call
+        return self._rebuilt(*mapped(put, positional), **{k: mapped(put, v) for k, v in keywords.items()})
+
+    def _rebuilt(self, *positional: Any, **keywords: Any) -> "Law":
+        return type(self)(*positional, **keywords)
+
+    @cached_property
     def is_specified(self) -> bool:
         """False if the law is, or is built on, an `Unspecified` one."""
-        return True
+        return all(leaf.is_specified for leaf in leaves(self._call) if isinstance(leaf, Law))
 
-    @abstractmethod
     def moment(self, order: int) -> sympy.Expr:
-        """E X^order, which may be ``oo``."""
+        """E X^order, which may be ``oo``. With a symbolic tail index, the formula for when it is finite."""
+        return Transform.of(self, sympy.S.Zero, _whole(order)) if order != 0 else sympy.S.One
 
-    @property
+    @cached_property
     def mean(self) -> sympy.Expr:
         """E X."""
         return self.moment(1)
 
-    @abstractmethod
+    @property
+    def variance(self) -> sympy.Expr:
+        """E (X - E X)², which may be ``oo``."""
+        second = self.moment(2)
+        return second if second is sympy.oo else tidy(second - self.mean**2)
+
+    @property
+    def skewness(self) -> sympy.Expr:
+        """The third central moment over the cube of the standard deviation."""
+        if self.variance is sympy.oo or self.variance == 0:
+            raise SymruinError(f"{self!r} has no skewness, since its variance is {self.variance}.")
+        central = tidy(self.moment(3) - 3 * self.mean * self.moment(2) + 2 * self.mean**3)
+        return central / self.variance ** sympy.Rational(3, 2)
+
     def laplace(self, s: sympy.Expr) -> sympy.Expr:
         """E exp(-sX). A rational transform is written as a rational function of s."""
+        s = _argument(s)
+        if s.is_zero:
+            return sympy.S.One
+        if s.is_negative and self.is_specified and (self.abscissa + s).is_negative:
+            return sympy.oo
+        formula = self._laplace(s)
+        if formula is not None and formula.has(sympy.nan, sympy.zoo):
+            return sympy.oo if self.abscissa + s == 0 else Transform.of(self, s)
+        return Transform.of(self, s) if formula is None else formula
 
     def mgf(self, r: sympy.Expr) -> sympy.Expr:
         """E exp(rX), for r below the abscissa."""
-        return self.laplace(-r)
+        return self.laplace(-_argument(r))
 
-    @property
-    @abstractmethod
-    def abscissa(self) -> sympy.Expr:
-        """The supremum of the r with a finite mgf: 0 for a heavy tail, ``oo`` for a bounded law."""
+    def pgf(self, z: sympy.Expr) -> sympy.Expr:
+        """E z^X."""
+        z, base = _argument(z), sympy.Dummy(positive=True)
+        return self.distribution(z) if z.is_zero else self.laplace(-sympy.log(base)).subs(base, z)
 
-    @abstractmethod
     def distribution(self, x: sympy.Expr) -> sympy.Expr:
         """P(X ≤ x) as a formula, for x ≥ 0."""
+        x = _argument(x)
+        formula = sympy.S.Zero if x.is_negative else self._distribution(x)
+        return Distribution.of(self, x) if formula is None else formula
 
     def density(self, x: sympy.Expr) -> sympy.Expr | None:
         """The density as a formula for x > 0, or None if the law has atoms or no such formula."""
-        return None
+        return self._density(_argument(x)) if self._exact_atoms == () else None
 
-    def phase_type(self) -> PhaseForm | None:
-        """The initial probabilities, which sum to 1, and the generator, if the law is phase-type."""
-        return None
-
-    @abstractmethod
     def cdf(self, x: ArrayLike) -> Floats:
         """P(X ≤ x)."""
+        return self._on_line(lambda x: np.clip(self._cdf(x), 0, 1), x, lambda x: 0, 1)
 
-    @abstractmethod
     def sf(self, x: ArrayLike) -> Floats:
         """P(X > x), computed directly so that a small tail keeps its digits."""
+        return self._on_line(lambda x: np.clip(self._sf(x), 0, 1), x, lambda x: 1, 0)
 
-    @abstractmethod
     def pdf(self, x: ArrayLike) -> Floats:
         """The density of the part of the law that is not atoms."""
+        return self._on_line(np.zeros_like if self.is_discrete else self._pdf, x, lambda x: 0, 0)
 
-    @abstractmethod
     def atoms(self, up_to: float) -> tuple[Floats, Floats]:
         """The atoms in [0, up_to], in rising order, and their probabilities."""
+        self._require_numbers()
+        with np.errstate(all="ignore"):
+            return self._atoms(float(up_to)) if up_to >= 0 else (np.empty(0), np.empty(0))
 
-    @property
-    def span(self) -> sympy.Expr | None:
-        """The largest h with every atom at a multiple of h: 0 with no atom above 0, None with no such h."""
-        return sympy.S.Zero
-
-    @property
-    def is_discrete(self) -> bool:
-        """Whether the atoms carry all the probability."""
-        return False
-
-    @abstractmethod
     def stop_loss(self, x: ArrayLike) -> Floats:
         """E (X - x)+, computed directly."""
+        if self._tail_index <= 1:
+            return self._on_line(lambda x: x + math.inf, x, lambda x: math.inf, math.inf)
+        return self._on_line(lambda x: np.maximum(self._stop_loss(x), 0), x, lambda x: self._mean - x, 0)
 
-    @abstractmethod
     def limited_mean(self, x: ArrayLike) -> Floats:
         """E min(X, x), which is finite even where the mean is not."""
+        return self._on_line(self._limited_mean, x, lambda x: x, None)
 
-    @abstractmethod
     def quantile(self, probability: ArrayLike) -> Floats:
         """The smallest x with P(X ≤ x) ≥ probability."""
+        levels = self._numbers(probability)
+        if ((levels < 0) | (levels > 1)).any():
+            raise SymruinError("A quantile needs a probability from 0 to 1. For 99.5%, write 0.995.")
+        values = np.where(levels == 0, *map(float, self._support))
+        inside = (levels > 0) & (levels < 1)
+        with np.errstate(all="ignore"):
+            values[inside] = self._quantile(levels[inside], 1 - levels[inside])
+        return values[()]
 
-    @abstractmethod
-    def transform(self, s: ArrayLike, order: int = 0) -> NDArray[np.complex128]:
-        """E X^order exp(-sX) in double precision, for complex s with Re s ≥ 0 or Re s > -abscissa."""
+    def transform(self, s: ArrayLike, order: int = 0) -> Complexes:
+        """E X^order exp(-sX) in double precision, for complex s with Re s ≥ 0 or Re s > -abscissa.
 
-    @abstractmethod
+        Where the expectation diverges, the value is infinite.
+        """
+        self._require_numbers()
+        order, points = _whole(order), np.asarray(s, dtype=complex)
+        values = np.full(points.shape, math.inf, dtype=complex)
+        inside = ((points.real >= 0) | (points.real > -float(self.abscissa))) & (points != 0)
+        with np.errstate(all="ignore"):
+            if inside.any():
+                values[inside] = self._transform(points[inside], order)
+        if (points == 0).any():
+            values[points == 0] = float(self.moment(order))
+        return values[()]
+
     def precise_transform(self, s: Any, order: int = 0) -> Any:
-        """The same for one mpmath number, at mpmath's working precision."""
+        """The same for one mpmath number, at mpmath's working precision.
 
-    @abstractmethod
+        A law that is known only in double precision raises `NotApplicableError`.
+        """
+        self._require_numbers()
+        s, order = mpmath.mpmathify(s), _whole(order)
+        if s == 0 and (moment := self._moment(order) if order else self._mass) is not None:
+            return mpmath.mpmathify(moment.evalf(mpmath.mp.dps + 5)) * 1
+        if s.real < 0 and -s.real >= mpmath.mpmathify(self.abscissa.evalf(mpmath.mp.dps + 5)):
+            return mpmath.inf
+        with mpmath.extraprec(20):
+            value = self._precise_transform(s, order)
+        return +value if s.imag else +value.real
+
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw independent values."""
+        self._require_numbers()
+        with np.errstate(all="ignore"):
+            return np.asarray(self._sample(size, rng), dtype=float)
+
+    def sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
+        """Draw from the law proportional to exp(theta x) dF(x), for theta ≤ 0 or below the abscissa."""
+        self._require_numbers()
+        if theta == 0 or size == 0:
+            return self.sample(size, rng)
+        if not (theta < 0 or theta < float(self.abscissa)):
+            raise SymruinError(f"{self!r} cannot be tilted by {theta}. Stay below {self.abscissa}.")
+        with np.errstate(all="ignore"):
+            return np.asarray(self._sample_tilted(float(theta), size, rng), dtype=float)
+
+    @property
+    def _mass(self) -> sympy.Expr | None:
+        """The total probability, or None if it has no closed form."""
+        return sympy.S.One
+
+    @property
+    def _summands(self) -> tuple["Law", ...]:
+        return (self,)
+
+    @cached_property
+    def _mean(self) -> float:
+        return float(self.mean)
+
+    def _require_numbers(self) -> None:
+        if not self.is_specified:
+            raise SymruinError(f"{self!r} gives formulas but no numbers. Name a law in place of Unspecified.")
+        if self.free_symbols:
+            names = ", ".join(sorted(map(str, self.free_symbols)))
+            raise SymruinError(f"{self!r} gives no numbers while it has symbols. Give {names} with subs.")
+
+    def _numbers(self, x: Any) -> Floats:
+        self._require_numbers()
+        if isinstance(x, float | np.ndarray) and np.asarray(x).dtype == float and not np.isnan(x).any():
+            return np.asarray(x)
+        return real_array(x, "The argument")
+
+    def _on_line(
+        self,
+        inside: Callable[[Floats], Floats],
+        x: ArrayLike,
+        left: Callable[[Floats], Any],
+        far: float | None,
+    ) -> Floats:
+        """Extend a function on [0, ∞) by `left` below 0 and by `far`, or else the mean, at infinity."""
+        points = self._numbers(x)
+        usual = (points >= 0) & (points < math.inf)
+        with np.errstate(all="ignore"):
+            if points.size and usual.all():
+                return inside(points.ravel()).reshape(points.shape)[()]
+            values = np.full(points.shape, self._mean if far is None else far, dtype=float)
+            if usual.any():
+                values[usual] = inside(points[usual])
+            if (negative := points < 0).any():
+                values[negative] = left(points[negative])
+        return values[()]
+
+
+def _argument(value: Any) -> sympy.Expr:
+    return value if isinstance(value, sympy.Expr) else exact(value, "The argument")
+
+
+def _whole(order: Any) -> int:
+    if not isinstance(order, Integral) or order < 0:
+        raise SymruinError(f"The order is {order!r}. Give a whole number, 0 or more.")
+    limits.refuse_above(int(order), limits.POWER, "The order", "Ask for a lower moment.")
+    return int(order)

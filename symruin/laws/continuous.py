@@ -1,0 +1,415 @@
+"""Uniform, Weibull, lognormal and the two Pareto laws."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from symruin.errors import SymruinError
+from symruin.formulas.numbers import Number, exact, nonnegative, positive
+from symruin.laws.base import Call, Complexes, Floats, Law, PhaseForm
+from symruin.laws.contour import Analytic
+from symruin.laws.gamma import Exponential
+from symruin.laws.precise import number
+
+Strip = tuple[float, float, float, float]
+
+
+def _hazard(below: Floats, above: Floats) -> Floats:
+    return -np.where(below < above, np.log1p(-below), np.log(above))
+
+
+class Uniform(Law):
+    """The uniform law between `low` and `high`."""
+
+    _usage = "Uniform(low, high)"
+    low: sympy.Expr
+    high: sympy.Expr
+
+    def __init__(self, low: Number, high: Number) -> None:
+        vars(self).update(low=nonnegative(low, "The low end"), high=positive(high, "The high end"))
+        if (self.high - self.low).is_nonpositive:
+            raise SymruinError(f"{self!r} is empty. Give the low end first, and a higher end second.")
+
+    @property
+    def _call(self) -> Call:
+        return (self.low, self.high), {}
+
+    @property
+    def abscissa(self) -> sympy.Expr:
+        return sympy.oo
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.low, self.high
+
+    @cached_property
+    def _floats(self) -> tuple[float, float, float]:
+        return float(self.low), float(self.high), float(self.high - self.low)
+
+    def _moment(self, order: int) -> sympy.Expr:
+        return sympy.Add(*(self.low**k * self.high ** (order - k) for k in range(order + 1))) / (order + 1)
+
+    def _laplace(self, s: sympy.Expr) -> sympy.Expr:
+        return (sympy.exp(-s * self.low) - sympy.exp(-s * self.high)) / (s * (self.high - self.low))
+
+    def _distribution(self, x: sympy.Expr) -> sympy.Expr:
+        share = (x - self.low) / (self.high - self.low)
+        return sympy.Piecewise((0, x < self.low), (share, x < self.high), (1, True))
+
+    def _density(self, x: sympy.Expr) -> sympy.Expr:
+        return sympy.Piecewise((0, x < self.low), (1 / (self.high - self.low), x < self.high), (0, True))
+
+    def _cdf(self, x: Floats) -> Floats:
+        low, high, width = self._floats
+        return np.where(x < high, np.maximum(x - low, 0) / width, 1)
+
+    def _sf(self, x: Floats) -> Floats:
+        low, high, width = self._floats
+        return np.where(x > low, np.maximum(high - x, 0) / width, 1)
+
+    def _pdf(self, x: Floats) -> Floats:
+        low, high, width = self._floats
+        return ((x >= low) & (x < high)) / width
+
+    def _stop_loss(self, x: Floats) -> Floats:
+        low, _, width = self._floats
+        return np.maximum(low - x, 0) + width / 2 * self._sf(x) ** 2
+
+    def _limited_mean(self, x: Floats) -> Floats:
+        _, high, width = self._floats
+        return np.minimum(x, high) - width / 2 * self._cdf(x) ** 2
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        low, high, width = self._floats
+        return np.where(below < above, low + width * below, high - width * above)
+
+    def _transform(self, s: Complexes, order: int) -> Complexes:
+        if order:
+            return super()._transform(s, order)
+        low, _, width = self._floats
+        return np.where(s == 0, 1, -np.exp(-s * low) * np.expm1(-s * width) / (s * width))
+
+    def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
+        low, high, width = self._floats
+        return (high if theta > 0 else low) + np.log1p(
+            rng.random(size) * math.expm1(-abs(theta) * width)
+        ) / theta
+
+
+class Weibull(Analytic):
+    """P(X > x) = exp(-(x / scale)^shape). The tail is heavy for a shape below 1."""
+
+    _usage = "Weibull(shape=..., scale=...)"
+    shape: sympy.Expr
+    scale: sympy.Expr
+
+    def __init__(self, *, shape: Number, scale: Number) -> None:
+        vars(self).update(shape=positive(shape, "The shape"), scale=positive(scale, "The scale"))
+
+    @property
+    def _call(self) -> Call:
+        return (), {"shape": self.shape, "scale": self.scale}
+
+    @property
+    def abscissa(self) -> sympy.Expr:
+        return sympy.Piecewise((0, self.shape < 1), (sympy.oo, self.shape > 1), (1 / self.scale, True))
+
+    @property
+    def is_rational(self) -> bool:
+        return bool(self.shape == 1)
+
+    def phase_type(self) -> PhaseForm | None:
+        return Exponential(mean=self.scale).phase_type() if self.shape == 1 else None
+
+    @cached_property
+    def _floats(self) -> tuple[float, float]:
+        return float(self.shape), float(self.scale)
+
+    def _moment(self, order: int) -> sympy.Expr:
+        return self.scale**order * sympy.gamma(1 + order / self.shape)
+
+    def _laplace(self, s: sympy.Expr) -> sympy.Expr | None:
+        return 1 / (1 + self.scale * s) if self.shape == 1 else None
+
+    def _distribution(self, x: sympy.Expr) -> sympy.Expr:
+        return 1 - sympy.exp(-((x / self.scale) ** self.shape))
+
+    def _density(self, x: sympy.Expr) -> sympy.Expr:
+        return self.shape / self.scale * (x / self.scale) ** (self.shape - 1) * (1 - self._distribution(x))
+
+    def _power(self, x: Floats) -> Floats:
+        return np.asarray((x / self._floats[1]) ** self._floats[0])
+
+    def _cdf(self, x: Floats) -> Floats:
+        return -np.expm1(-self._power(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.exp(-self._power(x))
+
+    def _pdf(self, x: Floats) -> Floats:
+        (shape, scale), tail = self._floats, self._sf(x)
+        return np.where(tail > 0, shape / scale * (x / scale) ** (shape - 1) * tail, 0)
+
+    def _stop_loss(self, x: Floats) -> Floats:
+        from scipy.special import gammaincc
+
+        z = self._power(x)
+        return np.where(z < 1e-17, self._mean - x, self._mean * gammaincc(1 / self._floats[0], z))
+
+    def _limited_mean(self, x: Floats) -> Floats:
+        from scipy.special import gammainc
+
+        z = self._power(x)
+        return np.where(z < 1e-17, x, self._mean * gammainc(1 / self._floats[0], z))
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        return np.asarray(self._floats[1] * _hazard(below, above) ** (1 / self._floats[0]))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return np.asarray(self._floats[1] * rng.standard_exponential(size) ** (1 / self._floats[0]))
+
+    @property
+    def _unit(self) -> sympy.Expr:
+        return self.scale
+
+    def _log_density(self, w: Any, number: Any, exp: Any, log: Any) -> Any:
+        shape = number(self.shape)
+        return log(shape - 1) + shape * w - exp(shape * w)
+
+    def _strip(self, depth: float, order: int) -> Strip:
+        shape = self._floats[0]
+        return min(1.3 / shape, math.pi / 2), shape, 0, math.log(2 * depth + 12 * order / shape) / shape
+
+    def _transform(self, s: Complexes, order: int) -> Complexes:
+        return (Exponential(mean=self.scale) if self.shape == 1 else super())._transform(s, order)
+
+
+class Lognormal(Analytic):
+    """The law of exp(mu + sigma N), for a standard normal N."""
+
+    _usage = "Lognormal(mu=..., sigma=...), with the mean and standard deviation of the logarithm"
+    mu: sympy.Expr
+    sigma: sympy.Expr
+
+    def __init__(self, *, mu: Number, sigma: Number) -> None:
+        vars(self).update(mu=exact(mu, "mu"), sigma=positive(sigma, "sigma"))
+
+    @property
+    def _call(self) -> Call:
+        return (), {"mu": self.mu, "sigma": self.sigma}
+
+    @property
+    def abscissa(self) -> sympy.Expr:
+        return sympy.S.Zero
+
+    @cached_property
+    def _floats(self) -> tuple[float, float]:
+        return float(self.mu), float(self.sigma)
+
+    def _moment(self, order: int) -> sympy.Expr:
+        return sympy.exp(order * self.mu + order**2 * self.sigma**2 / 2)
+
+    def _distribution(self, x: sympy.Expr) -> sympy.Expr:
+        return sympy.erfc((self.mu - sympy.log(x)) / (self.sigma * sympy.sqrt(2))) / 2 if x != 0 else x
+
+    def _density(self, x: sympy.Expr) -> sympy.Expr:
+        z = (sympy.log(x) - self.mu) / self.sigma
+        return sympy.exp(-(z**2) / 2) / (x * self.sigma * sympy.sqrt(2 * sympy.pi))
+
+    def _normal(self, x: Floats, sign: int, shift: int = 0) -> Floats:
+        from scipy.special import ndtr
+
+        mu, sigma = self._floats
+        return np.asarray(ndtr(sign * ((np.log(x) - mu) / sigma - shift * sigma)))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._normal(x, 1)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._normal(x, -1)
+
+    def _pdf(self, x: Floats) -> Floats:
+        (mu, sigma), w = self._floats, np.log(x)
+        return np.where(x > 0, np.exp(-(((w - mu) / sigma) ** 2) / 2 - w), 0) / (
+            sigma * math.sqrt(2 * math.pi)
+        )
+
+    def _stop_loss(self, x: Floats) -> Floats:
+        return self._mean * self._normal(x, -1, 1) - x * self._sf(x)
+
+    def _limited_mean(self, x: Floats) -> Floats:
+        return self._mean * self._normal(x, 1, 1) + x * self._sf(x)
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        mu, sigma = self._floats
+        return np.asarray(np.exp(mu + sigma * np.sign(above - below) * ndtri(np.minimum(below, above))))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        values = rng.standard_normal(size)
+        values *= self._floats[1]
+        values += self._floats[0]
+        return np.exp(values, out=values)
+
+    @property
+    def _unit(self) -> sympy.Expr:
+        return sympy.exp(self.mu)
+
+    def _log_density(self, w: Any, number: Any, exp: Any, log: Any) -> Any:
+        sigma, constant = map(number, self._constants)
+        return -((w / sigma) ** 2) / 2 - constant
+
+    @cached_property
+    def _constants(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.sigma, sympy.log(self.sigma * sympy.sqrt(2 * sympy.pi))
+
+    def _strip(self, depth: float, order: int) -> Strip:
+        sigma = self._floats[1]
+        reach = sigma * math.sqrt(2 * depth + 8)
+        return min(2.5 * sigma, math.pi / 2), math.inf, -reach, reach + order * sigma**2
+
+
+class _PowerTail(Law):
+    """The law of `_start` + Y, where P(Y > y) = (1 + y / `_unit`)^(-shape)."""
+
+    shape: sympy.Expr
+    _unit: sympy.Expr
+
+    @cached_property
+    def _floats(self) -> tuple[float, float, float]:
+        return float(self.shape), float(self._unit), float(self._support[0])
+
+    @property
+    def abscissa(self) -> sympy.Expr:
+        return sympy.S.Zero
+
+    @property
+    def _tail_index(self) -> float:
+        return float(self.shape) if self.shape.is_number else math.inf
+
+    def _logarithm(self, x: Floats) -> Floats:
+        _, scale, start = self._floats
+        return np.log1p(np.maximum(x - start, 0) / scale)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return -np.expm1(-self._floats[0] * self._logarithm(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.exp(-self._floats[0] * self._logarithm(x))
+
+    def _pdf(self, x: Floats) -> Floats:
+        shape, scale, start = self._floats
+        return np.where(x >= start, shape / scale * np.exp(-(shape + 1) * self._logarithm(x)), 0)
+
+    def _stop_loss(self, x: Floats) -> Floats:
+        shape, scale, start = self._floats
+        if shape <= 1:
+            return x + math.inf
+        return np.maximum(start - x, 0) + scale / (shape - 1) * np.exp((1 - shape) * self._logarithm(x))
+
+    def _limited_mean(self, x: Floats) -> Floats:
+        (shape, scale, start), w = self._floats, self._logarithm(x)
+        return np.minimum(x, start) + scale * (w if shape == 1 else np.expm1((1 - shape) * w) / (1 - shape))
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        shape, scale, start = self._floats
+        return start + scale * np.expm1(_hazard(below, above) / shape)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        shape, scale, start = self._floats
+        return start + scale * np.expm1(rng.standard_exponential(size) / shape)
+
+
+class Lomax(_PowerTail, Analytic):
+    """P(X > x) = (1 + x / scale)^(-shape): the Pareto law that starts at 0."""
+
+    _usage = "Lomax(shape=..., scale=...)"
+    scale: sympy.Expr
+
+    def __init__(self, *, shape: Number, scale: Number) -> None:
+        vars(self).update(shape=positive(shape, "The shape"), scale=positive(scale, "The scale"))
+
+    @property
+    def _call(self) -> Call:
+        return (), {"shape": self.shape, "scale": self.scale}
+
+    @property
+    def _unit(self) -> sympy.Expr:
+        return self.scale
+
+    def _moment(self, order: int) -> sympy.Expr:
+        if (self.shape - order).is_nonpositive:
+            return sympy.oo
+        return sympy.Mul(*(k * self.scale / (self.shape - k) for k in range(1, order + 1)))
+
+    def _distribution(self, x: sympy.Expr) -> sympy.Expr:
+        return 1 - (self.scale / (self.scale + x)) ** self.shape
+
+    def _density(self, x: sympy.Expr) -> sympy.Expr:
+        return self.shape / self.scale * (self.scale / (self.scale + x)) ** (self.shape + 1)
+
+    def _log_density(self, w: Any, number: Any, exp: Any, log: Any) -> Any:
+        shape = number(self.shape)
+        return log(shape - 1) + w - (shape + 1) * log(exp(w))
+
+    def _strip(self, depth: float, order: int) -> Strip:
+        shape = self._floats[0]
+        right = (depth + 5) / (shape - order) + math.log(2 + order) if shape > order else math.inf
+        return 1.4, 1, -math.log1p(shape), right
+
+
+class Pareto(_PowerTail):
+    """P(X > x) = (minimum / x)^shape, from x = minimum on."""
+
+    _usage = "Pareto(shape=..., minimum=...), or Lomax(shape=..., scale=...) for the law that starts at 0"
+    minimum: sympy.Expr
+
+    def __init__(self, *, shape: Number, minimum: Number) -> None:
+        vars(self).update(shape=positive(shape, "The shape"), minimum=positive(minimum, "The minimum"))
+
+    @property
+    def _call(self) -> Call:
+        return (), {"shape": self.shape, "minimum": self.minimum}
+
+    @property
+    def _unit(self) -> sympy.Expr:
+        return self.minimum
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.minimum, sympy.oo
+
+    @cached_property
+    def _excess(self) -> Lomax:
+        return Lomax(shape=self.shape, scale=self.minimum)
+
+    def _moment(self, order: int) -> sympy.Expr:
+        if (self.shape - order).is_nonpositive:
+            return sympy.oo
+        return self.shape * self.minimum**order / (self.shape - order)
+
+    def _distribution(self, x: sympy.Expr) -> sympy.Expr:
+        return sympy.Piecewise((0, x < self.minimum), (1 - (self.minimum / x) ** self.shape, True))
+
+    def _density(self, x: sympy.Expr) -> sympy.Expr:
+        return sympy.Piecewise(
+            (0, x < self.minimum), (self.shape / x * (self.minimum / x) ** self.shape, True)
+        )
+
+    def _transform(self, s: Complexes, order: int) -> Complexes:
+        start = self._floats[2]
+        terms = (
+            math.comb(order, k) * start ** (order - k) * self._excess.transform(s, k)
+            for k in range(order + 1)
+        )
+        return np.asarray(np.exp(-s * start) * sum(terms))
+
+    def _precise_transform(self, s: Any, order: int) -> Any:
+        start, part = number(self.minimum), self._excess.precise_transform
+        terms = (math.comb(order, k) * start ** (order - k) * part(s, k) for k in range(order + 1))
+        return mpmath.exp(-s * start) * sum(terms)

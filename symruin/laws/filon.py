@@ -1,0 +1,85 @@
+"""E X^k exp(-sX) for any density and Re s ≥ 0, at a cost that does not grow with Im s.
+
+On each panel x^k f(x) is a Legendre series, and ∫ P_n(t) exp(-zt) dt over [-1, 1] is a spherical Bessel
+function: the method of Filon. The error is about 1e-14 of E X^k.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from symruin.laws.quadrature import Complexes, Floats, negligible
+
+if TYPE_CHECKING:
+    from symruin.laws.measure import Measure
+
+_TERMS = 16
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_TO_SERIES = np.polynomial.legendre.legvander(_NODES, 19) * _WEIGHTS[:, None] * (np.arange(20) + 0.5)
+
+
+def transform(law: "Measure", s: Complexes, order: int) -> Complexes:
+    """The transform of the atoms and the density together."""
+    points, masses = law._atoms(np.inf)
+    total = over_atoms(points, masses, s, order)
+    if law.is_discrete or not len(s):
+        return total
+    if ("filon", order) not in law._memory:
+        law._memory["filon", order] = _panels(law, order)
+    low, half, values = law._memory["filon", order]
+    series = values @ _TO_SERIES
+    for block in np.array_split(np.arange(len(s)), len(s) * len(low) // 2**15 + 1):
+        z, decay = s[block, None] * half, np.exp(-s[block, None] * low) * half
+        parts = np.zeros_like(z)
+        slow, fast = (abs(z) <= 20) & (decay != 0), (abs(z) > 20) & (decay != 0)
+        parts[slow] = (np.exp(-z[slow][:, None] * (1 + _NODES)) * values[np.nonzero(slow)[1]]) @ _WEIGHTS
+        parts[fast] = _oscillating(z[fast], series[np.nonzero(fast)[1]])
+        total[block] += (parts * decay).sum(axis=1)
+    sliver = np.diff(law._cdf(np.array([0, low.min()])))[0]
+    return total + sliver * (order == 0)
+
+
+def over_atoms(points: Floats, masses: Floats, s: Complexes, order: int) -> Complexes:
+    """Σ mass · point^order · exp(-s point)."""
+    blocks = np.array_split(s, min(len(s) * len(points) // 2**20, len(s)) + 1)
+    weights = masses * points**order
+    return (
+        np.concatenate([np.exp(-np.outer(b if b.imag.any() else b.real, points)) @ weights for b in blocks])
+        + 0j
+    )
+
+
+def _oscillating(z: Complexes, series: Floats) -> Complexes:
+    """Σ c_n ∫ P_n(t) exp(-z(1 + t)) dt, by a recurrence that is stable for |z| > n."""
+    far = np.exp(-2 * z)
+    before, moment = -(1 + far) / z, (1 - far) / z
+    total = np.zeros_like(z)
+    for n in range(_TERMS):
+        total += series[:, n] * moment
+        before, moment = moment, before + (2 * n + 1) / z * moment
+    return total
+
+
+def _panels(law: "Measure", order: int) -> tuple[Floats, Floats, Floats]:
+    """The left ends, half widths and node values of panels on which x^order f(x) is nearly a polynomial."""
+    start, end = negligible(law), law._breaks[-1]
+    octaves = 2.0 ** np.arange(np.ceil(np.log2(start)), np.log2(end))
+    edges = np.union1d(octaves, law._breaks[law._breaks > start])
+    low, half = edges[:-1], np.diff(edges) / 2
+    kept, scale = [], 0.0
+    for depth in range(41):
+        points = low[:, None] + half[:, None] * (1 + _NODES)
+        density = law._pdf(points.ravel()).reshape(points.shape)
+        values = np.where(density > 0, density * points**order, 0)
+        size = values @ _WEIGHTS * half
+        # Where the moment is infinite, the total is no yardstick.
+        scale = scale or float(size[(order < law._tail_index) | (low <= np.median(law._landmarks))].sum())
+        error = abs(values @ _TO_SERIES[:, _TERMS:]).sum(axis=1) * half
+        split = (error > np.maximum(1e-16 * scale, 3e-13 * 1.5**depth * size)) & (depth < 40)
+        keep = ~split & (size > 1e-22 * scale) | (low == edges[0]) & ~split
+        kept.append((low[keep], half[keep], values[keep]))
+        low, half = np.r_[low[split], (low + half)[split]], np.tile(half[split] / 2, 2)
+        if not len(low):
+            break
+    lows, halves, nodes = map(np.concatenate, zip(*kept, strict=True))
+    return lows, halves, nodes

@@ -1,0 +1,151 @@
+"""SymPy functions that stand for what has no closed form, or belongs to an `Unspecified` law.
+
+They print by name, differentiate, take substitutions for the law's parameters, and evaluate.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from symruin.errors import NotApplicableError
+
+if TYPE_CHECKING:
+    from symruin.laws.base import Law
+
+
+class Handle(sympy.AtomicExpr):  # type: ignore[misc]
+    """A law as an atom of an expression."""
+
+    is_commutative = is_number = True
+    law: "Law"
+
+    def __new__(cls, law: "Law") -> "Handle":
+        handle: Handle = super().__new__(cls)
+        handle.law = law
+        return handle
+
+    def __getnewargs__(self) -> tuple["Law"]:
+        return (self.law,)
+
+    def _hashable_content(self) -> tuple[str, int]:
+        return repr(self.law), hash(self.law)
+
+    def _sympystr(self, printer: Any) -> str:
+        return repr(self.law)
+
+
+class LawFunction(sympy.Function):  # type: ignore[misc]
+    """A function of a law, a point, an order, and the values of the law's symbols in the order of their names."""
+
+    @classmethod
+    def of(cls, law: "Law", point: sympy.Expr, order: int = 0) -> sympy.Expr:
+        """The function of this law."""
+        return cls(Handle(law), point, order, *sorted(law.free_symbols, key=str))
+
+    @classmethod
+    def eval(cls, handle: Handle, point: sympy.Expr, order: sympy.Integer, *values: sympy.Expr) -> Any:
+        symbols = sorted(handle.law.free_symbols, key=str)
+        # Differentiation by a parameter puts a bare Dummy in its place for a moment.
+        if list(values) != symbols and not any(value.has(sympy.Dummy) for value in values):
+            return cls.of(handle.law.subs(dict(zip(symbols, values, strict=True))), point, order)
+        return cls._known(handle.law, point, int(order))
+
+    @classmethod
+    def _known(cls, law: "Law", point: sympy.Expr, order: int) -> sympy.Expr | None:
+        return None
+
+    @property
+    def law(self) -> "Law":
+        """The law that the function belongs to."""
+        law: Law = self.args[0].law
+        return law
+
+    @property
+    def is_number(self) -> bool:
+        return self.law.is_specified and not self.free_symbols
+
+    def _eval_is_commutative(self) -> bool:
+        return True
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(self._printed(printer._print, latex=False))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = self._printed(printer._print, latex=True)
+        return str(text if exp is None else rf"\left({text}\right)^{{{exp}}}")
+
+    def _call(self, name: str, argument: str, latex: bool, marks: str = "") -> str:
+        label = self.law._label(latex)
+        if latex:
+            return rf"{name}_{{{label}}}{marks}\left({argument}\right)"
+        return f"{name}_{label if label.replace('_', '').isalnum() else f'[{label}]'}{marks}({argument})"
+
+
+class Transform(LawFunction):
+    """E X^order exp(-sX). It prints as L(s), as the mgf M(r) at s = -r, and as the pgf P(z) at s = -log z."""
+
+    @classmethod
+    def _known(cls, law: "Law", point: sympy.Expr, order: int) -> sympy.Expr | None:
+        return (law._moment(order) if order else law._mass) if point.is_zero else None
+
+    def fdiff(self, argindex: int = 2) -> sympy.Expr:
+        if argindex != 2:
+            return super().fdiff(argindex)
+        handle, s, order, *values = self.args
+        return -self.func(handle, s, order + 1, *values)
+
+    def _eval_is_positive(self) -> bool | None:
+        return True if self.args[1].is_extended_real else None
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        if not self.is_number:
+            return None
+        _, s, order = self.args
+        # SymPy asks again and again, each time for a few more bits.
+        bits, memory = 96 + 64 * (max(prec - 33, 0) // 64), self.law._memory
+        if (s, order, bits) not in memory:
+            try:
+                with mpmath.workprec(bits):
+                    value = self.law.precise_transform(s._to_mpmath(bits), int(order))
+                    memory[s, order, bits] = sympy.Expr._from_mpmath(value, bits)
+            except NotApplicableError:
+                with np.errstate(all="ignore"):
+                    value = self.law._transform(np.array([complex(s)]), int(order))[0]
+                memory[s, order, bits] = sympy.Float(value.real) + sympy.I * value.imag * (not s.is_real)
+        return memory[s, order, bits]
+
+    def _printed(self, show: Any, latex: bool) -> str:
+        _, s, order = self.args[:3]
+        if s == 0:
+            label = self.law._label(latex)
+            if order == 0:
+                return rf"\mathrm{{P}}\left({label}\right)" if latex else f"P({label})"
+            power = "" if order == 1 else f"^{{{order}}}" if latex else f"^{order}"
+            return rf"\mathrm{{E}}{power}_{{{label}}}" if latex else f"E{power}[{label}]"
+        if isinstance(-s, sympy.log) and order == 0:
+            return self._call("P", show((-s).args[0]), latex)
+        marks = "'" * order if order < 4 else f"^{{({order})}}" if latex else f"^({order})"
+        if order or s.could_extract_minus_sign():
+            return self._call("M", show(-s), latex, marks)
+        return self._call(r"\tilde{f}" if latex else "L", show(s), latex)
+
+
+class Distribution(LawFunction):
+    """P(X ≤ x). It evaluates in double precision."""
+
+    def _eval_is_nonnegative(self) -> bool:
+        return True
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        return sympy.Float(float(self.law.cdf(float(self.args[1])))) if self.is_number else None
+
+    def _printed(self, show: Any, latex: bool) -> str:
+        x, parts = show(self.args[1]), self.law._summands
+        if len(parts) == 1:
+            return self._call("F", x, latex)
+        labels = [part._label(latex) for part in parts]
+        if latex:
+            return rf"\left({' * '.join(f'F_{{{label}}}' for label in labels)}\right)\left({x}\right)"
+        return f"({' * '.join(f'F_{label}' for label in labels)})({x})"

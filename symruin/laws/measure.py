@@ -1,0 +1,192 @@
+"""The hooks that a law fills in, and what serves where it has nothing better.
+
+A law must give its call, tail and abscissa. All else falls back on quadrature, root finding and rejection.
+The numerical hooks get a flat array of finite points x ≥ 0, with numpy's warnings off.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+
+from symruin.laws import filon, precise, sampling
+from symruin.laws.quadrature import Complexes, Floats, expectation, integrate
+from symruin.laws.table import Table
+
+__all__ = ["Atoms", "Call", "Complexes", "Floats", "Measure", "PhaseForm"]
+
+PhaseForm: TypeAlias = tuple[tuple[sympy.Expr, ...], tuple[tuple[sympy.Expr, ...], ...]]
+Call: TypeAlias = tuple[tuple[Any, ...], dict[str, Any]]
+Atoms: TypeAlias = tuple[tuple[sympy.Expr, sympy.Expr], ...]
+
+# A formula with more terms than this is left as a named function.
+WRITTEN_ATOMS = 200
+_TAILS = np.array([1 - 1e-12, 1 - 1e-4, 0.95, 0.5, 0.05, 1e-4, 1e-12, 1e-40, 1e-300])
+
+
+class Measure(ABC):
+    """A finite measure on [0, ∞)."""
+
+    @property
+    @abstractmethod
+    def _call(self) -> Call:
+        """The arguments that build it. They give equality, repr, the symbols and subs."""
+
+    @property
+    @abstractmethod
+    def abscissa(self) -> sympy.Expr:
+        """The supremum of the r with a finite mgf: 0 for a heavy tail, ``oo`` for a bounded law."""
+
+    def phase_type(self) -> PhaseForm | None:
+        """The initial probabilities, which sum to 1, and the generator, if the law is phase-type."""
+        return None
+
+    @property
+    def span(self) -> sympy.Expr | None:
+        """The largest h with every atom at a multiple of h: 0 with no atom above 0, None with no such h."""
+        return sympy.S.Zero
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether the transform is a rational function."""
+        return bool(self._support[1] == 0)
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the atoms carry all the probability."""
+        return False
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return sympy.S.Zero, sympy.oo
+
+    @property
+    def _tail_index(self) -> float:
+        """The order from which moments are infinite; infinite where symbols leave that open."""
+        return math.inf
+
+    @property
+    def _exact_atoms(self) -> Atoms | None:
+        """Values and probabilities, or None if there are too many."""
+        return ()
+
+    @property
+    def _kinks(self) -> tuple[sympy.Expr, ...]:
+        """The points above 0 where the density is not smooth."""
+        return tuple(end for end in self._support if end not in (0, sympy.oo))
+
+    def _over_atoms(self, term: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr | None:
+        atoms = self._exact_atoms if self.is_discrete else None
+        if atoms is None or len(atoms) > WRITTEN_ATOMS:
+            return None
+        return sympy.Add(*(mass * term(value) for value, mass in atoms))
+
+    def _moment(self, order: int) -> sympy.Expr | None:
+        """Like the next three, a formula or None."""
+        return sympy.oo if order >= self._tail_index else self._over_atoms(lambda value: value**order)
+
+    def _laplace(self, s: sympy.Expr) -> sympy.Expr | None:
+        return self._over_atoms(lambda value: sympy.exp(-s * value))
+
+    def _distribution(self, x: sympy.Expr) -> sympy.Expr | None:
+        return self._over_atoms(lambda value: sympy.Piecewise((1, x >= value), (0, True)))
+
+    def _density(self, x: sympy.Expr) -> sympy.Expr | None:
+        """The density of the part that is not atoms."""
+        return sympy.S.Zero if self.is_discrete else None
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _sf(self, x: Floats) -> Floats: ...
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.zeros_like(x)
+
+    def _atoms(self, up_to: float) -> tuple[Floats, Floats]:
+        return np.empty(0), np.empty(0)
+
+    @cached_property
+    def _landmarks(self) -> Floats:
+        """A few rising points that show quadrature where the mass lies. Beyond the last there is none."""
+        return np.minimum(self._quantile(1 - _TAILS, _TAILS), 1e300)
+
+    @cached_property
+    def _knots(self) -> Floats:
+        """The kinks and the atoms."""
+        return np.union1d([float(kink) for kink in self._kinks], self._atoms(math.inf)[0])
+
+    @cached_property
+    def _breaks(self) -> Floats:
+        return np.union1d(self._knots, self._landmarks)
+
+    @cached_property
+    def _memory(self) -> dict[Any, Any]:
+        """Tables and compiled formulas."""
+        return {}
+
+    def _tabulated(self, name: str, function: Callable[[Floats], Floats], x: Floats) -> Floats:
+        """Evaluate a costly function that is smooth between the knots, by interpolation."""
+        if name not in self._memory:
+            self._memory[name] = Table(function, self._breaks)
+        table: Table = self._memory[name]
+        return table(x)
+
+    def _tail_integral(self, lower: Floats, upper: Floats) -> Floats:
+        """∫ P(X > y) dy between the limits."""
+        upper = np.minimum(upper, self._breaks[-1])
+        start = np.maximum(
+            lower, 1e-18 * np.minimum(upper, self._landmarks[len(self._landmarks) // 2 :].min())
+        )
+        first = (start - lower) * self._sf(lower)
+        return first + integrate(lambda y, _: self._sf(y), start, upper, self._breaks)
+
+    def _stop_loss(self, x: Floats) -> Floats:
+        return self._tabulated("stop_loss", lambda x: self._tail_integral(x, x + math.inf), x)
+
+    def _limited_mean(self, x: Floats) -> Floats:
+        return self._tabulated("limited_mean", lambda x: self._tail_integral(0 * x, x), x)
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        """The quantile of a level given as P(X ≤ x) and as P(X > x), of which the smaller is accurate."""
+        return sampling.search_quantile(self, below, above)
+
+    def _transform(self, s: Complexes, order: int) -> Complexes:
+        values = np.empty_like(s)
+        right = s.real >= 0
+        values[right] = filon.transform(self, s[right], order)
+        left = s[~right]
+        if len(left):
+            # The mgf overflows only where the density has long underflowed.
+            values[~right] = expectation(
+                self,
+                lambda y, row: (
+                    y**order * np.exp(np.minimum(-left.real[row] * y, 700) - 1j * left.imag[row] * y)
+                ),
+                np.full(len(left), -1.0),
+                np.full(len(left), math.inf),
+            )
+        return values
+
+    def _precise_transform(self, s: Any, order: int) -> Any:
+        return precise.transform(self, s, order)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        level = sampling.open_uniform(size, rng)
+        return self._quantile(level, 1 - level)
+
+    def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
+        return sampling.tilted(self, theta, size, rng)
+
+    def _label(self, latex: bool) -> str:
+        """The subscript that names it in a formula."""
+        return (
+            r"\mathrm{" + repr(self).replace("_", r"\_").replace("**", r"\hat{}") + "}"
+            if latex
+            else repr(self)
+        )

@@ -1,0 +1,116 @@
+"""Many integrals at once, by adaptive Gauss-Legendre quadrature in log x.
+
+In log x a density like x^(a-1) is smooth at 0 and a heavy tail is short. Errors are judged against the
+integral itself, so that a far tail keeps its digits.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from symruin.laws.measure import Measure
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Integrand: TypeAlias = Callable[[Floats, NDArray[np.intp]], NDArray[Any]]
+"""A function of points and of the number of the integral that each belongs to."""
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_CELLS = 2**16
+
+
+def integrate(
+    integrand: Integrand,
+    lower: Floats,
+    upper: Floats,
+    breaks: Floats,
+    mirrored: tuple[Floats, Floats] | None = None,
+) -> NDArray[Any]:
+    """Integrate from each lower > 0 to its upper limit, cutting at the breaks.
+
+    With ``mirrored=(x, points)``, integral i is also cut at x[i] - points.
+    """
+    width = len(breaks) + (len(mirrored[1]) if mirrored else 0) + 2
+    totals = []
+    for rows in np.array_split(np.arange(len(lower)), min(len(lower) * width // _CELLS, len(lower)) + 1):
+        low, high = lower[rows, None], np.maximum(lower, upper)[rows, None]
+        cuts = [low, high, np.broadcast_to(breaks, (len(rows), len(breaks)))]
+        cuts += [mirrored[0][rows, None] - mirrored[1]] if mirrored else []
+        edges = np.sort(np.clip(np.hstack(cuts), np.maximum(low, 1e-307), np.maximum(high, 1e-307)))
+        row, column = np.nonzero(edges[:, 1:] > edges[:, :-1])
+        totals.append(_refine(integrand, edges[row, column], edges[row, column + 1], row, rows))
+    return np.concatenate(totals)
+
+
+def _refine(
+    integrand: Integrand, low: Floats, high: Floats, row: NDArray[np.intp], rows: NDArray[np.intp]
+) -> NDArray[Any]:
+    def rule(low: Floats, high: Floats, row: NDArray[np.intp]) -> NDArray[Any]:
+        half = np.where(high < 2 * low, np.log1p((high - low) / low), np.log(high) - np.log(low))[:, None] / 2
+        points = (np.sqrt(low) * np.sqrt(high))[:, None] * np.exp(half * _NODES)
+        values = integrand(points.ravel(), np.repeat(rows[row], len(_NODES))).reshape(points.shape)
+        return np.asarray((values * points * half * _WEIGHTS).sum(axis=1))
+
+    if not len(row):
+        return np.zeros(len(rows))
+    whole = rule(low, high, row)
+    total, size = np.zeros(len(rows), dtype=whole.dtype), np.zeros(len(rows))
+    for depth in range(50):
+        middle = np.sqrt(low) * np.sqrt(high)
+        low, high, row = np.r_[low, middle], np.r_[middle, high], np.r_[row, row]
+        halves = rule(low, high, row)
+        scale = size + np.bincount(row, abs(halves), len(rows))
+        error = np.tile(abs(halves.reshape(2, -1).sum(axis=0) - whole), 2)
+        # The tolerance eases with depth, so that rounding noise in the integrand cannot split for ever.
+        split = (error > 1e-13 * 1.3**depth * scale[row] + 1e-305) & (depth < 49)
+        np.add.at(total, row[~split], halves[~split])
+        size += np.bincount(row[~split], abs(halves[~split]), len(rows))
+        low, high, row, whole = low[split], high[split], row[split], halves[split]
+        if not len(row):
+            break
+    return total
+
+
+def atom_sum(law: "Measure", function: Integrand, lower: Floats, upper: Floats) -> NDArray[Any]:
+    """E[function(X); lower < X ≤ upper] over the atoms alone."""
+    points, masses = law._atoms(float(upper.max()))
+    if not len(points):
+        return np.zeros(len(lower))
+    totals = []
+    for rows in np.array_split(np.arange(len(lower)), min(len(lower) * len(points) // 2**20 + 1, len(lower))):
+        row, atom = np.nonzero((points > lower[rows, None]) & (points <= upper[rows, None]))
+        terms = masses[atom] * function(points[atom], rows[row]) if len(row) else np.empty(0)
+        total = np.bincount(row, terms.real, len(rows))
+        totals.append(
+            total + 1j * np.bincount(row, terms.imag, len(rows)) if terms.dtype == complex else total
+        )
+    return np.concatenate(totals)
+
+
+def negligible(law: "Measure") -> float:
+    """A point so near 0, on the law's own scale, that the mass below it may be moved there."""
+    marks = law._landmarks[law._landmarks > 0]
+    return max(1e-20 * float(marks[(len(marks) - 1) // 2]), 1e-300) if len(marks) else 1e-300
+
+
+def expectation(
+    law: "Measure",
+    function: Integrand,
+    lower: Floats,
+    upper: Floats,
+    breaks: Floats | None = None,
+    mirrored: tuple[Floats, Floats] | None = None,
+) -> NDArray[Any]:
+    """E[function(X); lower < X ≤ upper] for each pair of limits. The function is bounded near 0."""
+    total = atom_sum(law, function, lower, upper)
+    if law.is_discrete:
+        return total
+    upper = np.minimum(upper, law._breaks[-1])
+    start = np.where(lower > 0, lower, np.minimum(negligible(law), 1e-20 * upper))
+    sliver = np.where(lower > 0, 0, np.maximum(law._cdf(start) - law._cdf(np.zeros(1)), 0))
+    cuts = law._breaks if breaks is None else np.union1d(law._breaks, breaks)
+    rest = integrate(lambda y, row: law._pdf(y) * function(y, row), start, upper, cuts, mirrored)
+    return np.asarray(total + rest + np.where(sliver > 0, sliver * function(start, np.arange(len(start))), 0))

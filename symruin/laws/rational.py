@@ -1,0 +1,172 @@
+"""Exact work on laws with rational transforms.
+
+If a function has the transform T(z), it is the sum of the residues of exp(zx) T(z): a polynomial times
+exp(ρx) for each pole ρ. Likewise E exp(-sX) g(X) is the sum of the residues of b(s - z) T(z) at the poles of T,
+where b is the transform of X and T that of g.
+"""
+
+import functools
+from math import factorial
+from typing import NamedTuple
+
+import sympy
+
+from symruin.algebra.field import Field, Polynomial, Ratio, coefficients, degree, is_rational_in, tidy
+from symruin.algebra.linear import eliminate
+from symruin.errors import LimitError
+from symruin.laws.measure import Measure
+
+Z = sympy.Dummy("z")
+
+
+class Term(NamedTuple):
+    """coefficient · x^power · exp(-rate x)."""
+
+    coefficient: sympy.Expr
+    power: int
+    rate: sympy.Expr
+
+
+class Tail(NamedTuple):
+    """P(X > x): explicit terms, and the transform in Z of the rest, whose poles are irrational."""
+
+    terms: tuple[Term, ...]
+    rest: sympy.Expr
+
+    def at(self, x: sympy.Expr) -> sympy.Expr:
+        """The tail as a formula."""
+        explicit = (c * x**power * sympy.exp(-rate * x) for c, power, rate in self.terms)
+        return sympy.Add(*explicit, _irrational_part(self.rest, x))
+
+
+def rational_transform(law: Measure) -> sympy.Expr | None:
+    """The transform in Z, if it is rational and within the limits."""
+    try:
+        transform = law._laplace(Z)
+    except LimitError:
+        return None
+    return transform if transform is not None and is_rational_in(transform, Z) else None
+
+
+@functools.lru_cache(maxsize=256)
+def tail_of(law: Measure) -> Tail | None:
+    """The tail of a law with a rational transform."""
+    if (transform := rational_transform(law)) is None:
+        return None
+    field = Field([transform], variables=[Z])
+    z = field.ratio(Z)
+    rest, terms = (field.one - field.ratio(transform)) / z, []
+    for factor, count in rest.denominator.factor()[1]:
+        if degree(factor) == 1:
+            constant, slope = coefficients(factor)
+            rate = Ratio.of(constant, slope)
+            series = _taylor((rest * (z + rate) ** int(count)).at(z - rate), int(count))
+            for power, coefficient in enumerate(reversed(series)):
+                if coefficient:
+                    terms.append(
+                        Term(field.expression(coefficient) / factorial(power), power, field.expression(rate))
+                    )
+                    rest -= coefficient / (z + rate) ** (power + 1)
+    return Tail(tuple(terms), field.expression(rest))
+
+
+def _taylor(ratio: Ratio, count: int) -> list[Ratio]:
+    top, bottom = (list(map(Ratio.of, coefficients(part))) for part in (ratio.numerator, ratio.denominator))
+    series: list[Ratio] = []
+    for k in range(count):
+        value = top[k] if k < len(top) else top[0] * 0
+        for known, weight in zip(reversed(series), bottom[1:], strict=False):
+            value -= known * weight
+        series.append(value / bottom[0])
+    return series
+
+
+def _irrational_part(transform: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+    """The residues of exp(zx) T(z): in radicals for a quadratic factor, and as a RootSum beyond."""
+    if transform == 0:
+        return transform
+    field, root = Field([transform], variables=[Z]), sympy.Dummy("rho")
+    ratio, total = field.ratio(transform), sympy.S.Zero
+    for factor, count in ratio.denominator.factor()[1]:
+        if degree(factor) < 1:
+            continue
+        polynomial = field.expanded(factor)
+        others = sympy.quo(polynomial - polynomial.subs(Z, root), Z - root, Z)
+        regular = field.expression(ratio * Ratio.of(factor) ** int(count)) / others ** int(count)
+        residue = (regular * sympy.exp(Z * x)).diff(Z, int(count) - 1).subs(Z, root) / factorial(count - 1)
+        if degree(factor) == 2:
+            total += sum(residue.subs(root, value) for value in sympy.roots(polynomial, Z))
+        else:
+            total += sympy.RootSum(polynomial, sympy.Lambda(root, residue), Z, auto=False)
+    return total
+
+
+def weighted_transform(transform: sympy.Expr, tail: Tail, s: sympy.Symbol) -> sympy.Expr | None:
+    """E exp(-sX) P(A > X), from the transform of X in Z and the tail of A."""
+    if not is_rational_in(transform, Z):
+        if tail.rest != 0:
+            return None
+        parts = (c * (-1) ** k * transform.diff(Z, k).subs(Z, s + rate) for c, k, rate in tail.terms)
+        return sympy.Add(*parts)
+    field = Field([transform, tail.rest, *(e for c, _, rate in tail.terms for e in (c, rate))], [Z, s])
+    derivatives, total = [field.ratio(transform)], field.zero
+    for coefficient, power, rate in tail.terms:
+        while len(derivatives) <= power:
+            derivatives.append(-derivatives[-1].derivative())
+        total += field.ratio(coefficient) * derivatives[power].at(field.ratio(s + rate))
+    if rest := field.ratio(tail.rest):
+        shifted = derivatives[0].at(field.ratio(s - Z))
+        total += _residues(shifted.numerator * rest.numerator, shifted.denominator, rest.denominator)
+    return field.expression(total)
+
+
+def _residues(top: Polynomial, bottom: Polynomial, poles: Polynomial) -> Ratio:
+    """The residues of top / (bottom · poles) at the roots of `poles`, summed.
+
+    That is the top coefficient of top / bottom modulo `poles`, which a linear system gives.
+    """
+    *lower, leading = map(Ratio.of, coefficients(poles))
+
+    def times_z(remainder: list[Ratio], plus: Ratio) -> list[Ratio]:
+        excess = remainder[-1] / leading
+        return [a - excess * b for a, b in zip([plus, *remainder[:-1]], lower, strict=True)]
+
+    def reduced(polynomial: Polynomial) -> list[Ratio]:
+        return functools.reduce(
+            times_z, map(Ratio.of, reversed(coefficients(polynomial))), [zero] * len(lower)
+        )
+
+    zero = leading * 0
+    columns = [reduced(bottom)]
+    while len(columns) < len(lower):
+        columns.append(times_z(columns[-1], zero))
+    return eliminate(list(zip(*columns, reduced(top), strict=True)), len(lower))[0][-1][0] / leading
+
+
+def excess_transform(law: Measure, level: sympy.Expr, s: sympy.Expr) -> sympy.Expr | None:
+    """E[exp(-s(X - level)); X > level], which is P(X > level) - s ∫ exp(-sy) P(X > level + y) dy."""
+    if (tail := tail_of(law)) is None or tail.rest != 0:
+        return None
+    parts: dict[sympy.Expr, sympy.Expr] = {}
+    for c, k, rate in tail.terms:
+        integral = sum(sympy.ff(k, j) * level ** (k - j) / (s + rate) ** (j + 1) for j in range(k + 1))
+        parts[rate] = parts.get(rate, 0) + c * (level**k - s * integral)
+    return sympy.Add(*(tidy(part) * sympy.exp(-rate * level) for rate, part in parts.items()))
+
+
+def distribution(law: Measure, x: sympy.Expr) -> sympy.Expr | None:
+    """P(X ≤ x) of a law with a rational transform."""
+    tail = tail_of(law)
+    return None if tail is None else 1 - tail.at(x)
+
+
+def density(law: Measure, x: sympy.Expr) -> sympy.Expr | None:
+    """The density of a law with a rational transform."""
+    if (tail := tail_of(law)) is None:
+        return None
+    found: dict[tuple[int, sympy.Expr], sympy.Expr] = {}
+    for c, power, rate in tail.terms:
+        for k, part in (power, c * rate), (power - 1, -c * power):
+            found[k, rate] = found.get((k, rate), 0) + part
+    terms = tuple(Term(tidy(c), k, rate) for (k, rate), c in found.items() if k >= 0)
+    return Tail(terms, -Z * tail.rest).at(x)

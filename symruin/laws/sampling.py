@@ -1,0 +1,93 @@
+"""Quantiles by root finding, and sampling by rejection, for laws that have nothing better."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from symruin.laws.quadrature import Floats, negligible
+
+if TYPE_CHECKING:
+    from symruin.laws.measure import Measure
+
+# A level that rounding has put just past the top of a jump still belongs to that jump.
+FUZZ = 4e-15
+
+
+def open_uniform(size: int, rng: np.random.Generator) -> Floats:
+    """Uniform values that are never 0 or 1."""
+    return np.maximum(rng.random(size), 2.0**-54)
+
+
+def grid(law: "Measure", between: int) -> Floats:
+    """Rising points from 0 to the end of the law: its breaks, and `between` more from landmark to landmark."""
+    marks = np.union1d(law._landmarks[law._landmarks > 0], negligible(law))
+    steps = np.geomspace(marks[:-1], marks[1:], between).ravel()
+    return np.union1d(np.r_[0, steps], law._breaks)
+
+
+def search_quantile(law: "Measure", below: Floats, above: Floats) -> Floats:
+    """Invert the distribution function below the median, and the tail above it."""
+    points = np.union1d(grid(law, 16), np.r_[np.nextafter(law._knots, 0), 1e-300])
+    values, lower = np.empty_like(below), below <= above
+    fuzz = FUZZ * bool(len(law._knots))
+    values[lower] = _invert(law._cdf, below[lower] * (1 - fuzz), points)
+    slack = np.where(above > 1e-12, fuzz / 16, 0) + fuzz * above
+    values[~lower] = _invert(lambda x: -law._sf(x), -(above + slack)[~lower], points)
+    return values
+
+
+def _invert(rising: Callable[[Floats], Floats], levels: Floats, points: Floats) -> Floats:
+    from scipy.optimize.elementwise import find_root
+
+    if not len(levels):
+        return levels
+    place = np.searchsorted(np.maximum.accumulate(rising(points)), levels).clip(0, len(points) - 1)
+    low, high = points[np.maximum(place - 1, 0)], points[place]
+    search = high > np.nextafter(low, np.inf)
+    if search.any():
+        found = find_root(
+            lambda x, level: rising(x.ravel()).reshape(x.shape) / level - 1,
+            (low[search], high[search]),
+            args=(levels[search],),
+            tolerances={"xrtol": 1e-14, "fatol": 2e-16},
+        )
+        high[search] = np.where(found.success, found.x, high[search])
+    return high
+
+
+def by_rejection(propose: Callable[[int], Floats], size: int, rate: float) -> Floats:
+    """Collect `size` values. `propose(n)` gives those accepted out of n trials, about `rate` of them."""
+    found, missing = [np.empty(0)], size
+    while missing > 0:
+        found.append(propose(min(int(1.1 * missing / rate) + 16, 2**21))[:missing])
+        missing -= len(found[-1])
+    return np.concatenate(found)
+
+
+def choose(weights: Floats, size: int, rng: np.random.Generator) -> np.typing.NDArray[np.intp]:
+    """Draw indices with probabilities proportional to the weights."""
+    cumulative = np.cumsum(weights)
+    return np.searchsorted(cumulative, rng.random(size) * cumulative[-1], side="right").clip(
+        0, len(weights) - 1
+    )
+
+
+def tilted(law: "Measure", theta: float, size: int, rng: np.random.Generator) -> Floats:
+    """Sample exp(theta x) dF exactly: by rejection under a step function that lies above exp(theta x)."""
+    reach = law._breaks[-1] if theta > 0 else min(law._breaks[-1], float(law._support[0]) - 800 / theta)
+    edges = grid(law, 32)
+    edges = np.union1d(edges[edges < reach], np.linspace(0, reach, int(min(4 * abs(theta) * reach, 1e5)) + 2))
+    below, above = np.r_[0, law._cdf(edges)], np.r_[1, law._sf(edges)]
+    masses = np.maximum(np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)), 0)
+    peaks = edges if theta > 0 else np.r_[0, edges[:-1]]
+    weights = np.log(masses) + theta * peaks
+    weights = np.exp(weights - weights.max())
+
+    def propose(count: int) -> Floats:
+        cell = choose(weights, count, rng)
+        share = open_uniform(count, rng)
+        x = law._quantile(below[cell] + share * masses[cell], above[cell + 1] + (1 - share) * masses[cell])
+        return np.asarray(x[rng.random(count) < np.exp(theta * (x - peaks[cell]))])
+
+    return by_rejection(propose, size, 0.9)
