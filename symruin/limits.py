@@ -15,6 +15,8 @@ FORMULA_NESTING = 50
 POWER = 1_000
 PHASES = 200
 DEGREE = 300
+INVERSE_SIZE = 400_000
+MOMENT_ORDER = 20
 LATTICE_POINTS = 2**23
 DIGITS = 5_000
 
@@ -53,8 +55,8 @@ class _OutOfTime(BaseException):
 
 
 @contextmanager
-def within_budget(work: str, instead: str = "") -> Iterator[None]:
-    """Stop the block with a `LimitError` when the budget is spent. An enclosing block's clock governs.
+def within_budget(work: str, instead: str = "", share: float = 1) -> Iterator[None]:
+    """Stop the block with a `LimitError` when its share of the budget is spent. An outer clock governs.
 
     SymPy has no way to cancel a computation, and signals work only in the main thread and belong to the
     caller, so a timer raises an exception in the working thread. It cannot enter a call into FLINT:
@@ -63,7 +65,7 @@ def within_budget(work: str, instead: str = "") -> Iterator[None]:
     if _running.get():
         yield
         return
-    seconds, worker = _seconds.get(), ctypes.c_ulong(threading.get_ident())
+    seconds, worker = share * _seconds.get(), ctypes.c_ulong(threading.get_ident())
     armed = threading.Lock()
 
     def interrupt() -> None:

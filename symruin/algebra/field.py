@@ -199,6 +199,11 @@ class Field:
         parts = enumerate(coefficients(polynomial))
         return sympy.Add(*(self.expression(Ratio.of(part)) * self.generators[0] ** k for k, part in parts))
 
+    def factored(self, polynomial: Polynomial) -> sympy.Expr:
+        """A polynomial as a product of irreducible factors, each by powers of the first generator."""
+        content, parts = polynomial.factor()
+        return sympy.Mul(rational(content), *(self.collected(part) ** int(count) for part, count in parts))
+
     def expression(self, ratio: Ratio) -> sympy.Expr:
         """A rational function as a quotient of irreducible factors."""
         constant, factors = sympy.S.One, []

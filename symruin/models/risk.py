@@ -85,7 +85,8 @@ class RiskModel(Model):
             raise SymruinError(f"time cannot be {self.time!r}. {suggestion(str(self.time), times)}")
         if self.time == "discrete" and not (self.is_poisson and self.volatility == 0):
             raise SymruinError(
-                "Discrete time needs independent periods: give every stream a rate, and leave out the volatility."
+                "Discrete time needs independent periods: give every stream a rate, and leave out the "
+                "volatility."
             )
 
     def _loaded(self) -> sympy.Expr:
@@ -158,7 +159,8 @@ class RiskModel(Model):
         """The phases and rate matrices that the solvers read."""
         if self.time == "discrete":
             raise NotApplicableError(
-                "This needs continuous time, and the model's time is discrete. Use sr.ruin_probability for numbers."
+                "This needs continuous time, and the model's time is discrete. Use sr.ruin_probability "
+                "for numbers."
             )
         return self._process
 

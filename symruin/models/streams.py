@@ -42,6 +42,11 @@ class ClaimStream(ABC):
         """The long-run mean of the claims per unit of time."""
 
     @property
+    def waits(self) -> tuple[Law, ...]:
+        """The laws of the waits between events, where the stream is defined by them."""
+        return ()
+
+    @property
     def states(self) -> tuple[str, ...]:
         """The names that `start=` may give. The first is the default."""
         return ()
@@ -88,6 +93,10 @@ class Stream(ClaimStream):
                 for name, chance in (hits or {}).items()
             ),
         )
+
+    @property
+    def waits(self) -> tuple[Law, ...]:
+        return (self.wait,)
 
     @property
     def rate(self) -> sympy.Expr | None:
@@ -173,6 +182,10 @@ class ThresholdStream(ClaimStream):
     @property
     def states(self) -> tuple[str, ...]:
         return "above", "below"
+
+    @property
+    def waits(self) -> tuple[Law, ...]:
+        return self.wait_above, self.wait_below
 
     def chain(self, classes: Classes) -> Chain:
         sides = [

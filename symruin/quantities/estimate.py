@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import mpmath
 import numpy as np
 
+from symruin import limits
 from symruin.rendering.document import Document, Paragraph, Table
 from symruin.rendering.presentable import Presentable
 
@@ -32,7 +34,9 @@ class Estimate(Presentable):
     meaning: Meaning
     """What the interval means."""
     error: Any = None
-    """The estimated error of `value`, which may be far below the bounds' width; a simulation's standard error."""
+    """The estimated error of `value`, which may be far below the bounds' width; a simulation's standard
+    error.
+    """
     within_tolerance: bool = True
     notes: tuple[str, ...] = ()
     quantity: str = "Ruin probability"
@@ -45,6 +49,16 @@ class Estimate(Presentable):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.array(self.value, dtype=dtype)
 
+    def _digits(self) -> int:
+        """Enough digits to show the most accurate value, and one that its error reaches."""
+        errors = np.subtract(self.upper, self.lower) if self.error is None else self.error
+        pairs = zip(np.ravel(self.value), np.broadcast_to(errors, np.shape(self.value)).ravel(), strict=True)
+        known = [
+            int(mpmath.log10(abs(value) / error)) + 2 for value, error in pairs if value and 0 < error < 1
+        ]
+        most = 15 if np.asarray(self.value).dtype != object else limits.DIGITS
+        return max(4, min(max(known, default=15), most))
+
     def document(self) -> Document:
         columns = dict(self.at) | {"value": self.value, "lower": self.lower, "upper": self.upper}
         if self.error is not None:
@@ -53,7 +67,8 @@ class Estimate(Presentable):
             name: np.broadcast_to(column, np.shape(self.value)).ravel().tolist()
             for name, column in columns.items()
         }
-        table = Table(list(flat), list(zip(*flat.values(), strict=True)))
+        digits = [10 if name in dict(self.at) else 2 if name == "error" else self._digits() for name in flat]
+        table = Table(list(flat), list(zip(*flat.values(), strict=True)), digits)
         remarks = Paragraph(" ".join([f"Method: {self.method}.", _MEANINGS[self.meaning], *self.notes]))
         facts = {"method": self.method, "meaning": self.meaning, "within_tolerance": self.within_tolerance}
         return Document(self.quantity, [table, remarks], {**facts, "notes": list(self.notes), **flat})

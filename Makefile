@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/.ready
+	@mkdir -p build
+	$(BIN)/symruin example common_shock --output build/common_shock.toml
+	$(BIN)/symruin derive build/common_shock.toml
+	$(BIN)/symruin derive build/common_shock.toml --output build/common_shock.tex
+	$(BIN)/symruin verify build/common_shock.toml
+
+test: .venv/.ready-test
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: .venv/.ready-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.ready
+	$(BIN)/python -m benchmarks.run
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.ready: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+.venv/.ready-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[plot,dask,$*]"
+	@touch $@

@@ -1,0 +1,108 @@
+"""Closed forms: beside actuar's `ruin`, and beside the time that importing SymPy takes."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+
+import mpmath
+import numpy as np
+
+import symruin as sr
+from benchmarks.harness import MissingPeerError, Row, best_time, peak_memory, rscript
+from symruin.symbolic.solution import solve
+from tests import paper_models
+
+CAPITALS = np.linspace(0, 10, 10_000)
+CHECKED = slice(None, None, 101)
+
+# actuar 3.3-2 is wrong for renewal models unless the premium rate is 1, so its waits are stretched instead.
+ACTUAR = """
+suppressMessages(library(actuar))
+u <- seq(0, 10, length.out = 10000)
+run <- function() ruin(claims = "Erlang", par.claims = list(shape = 20, rate = 20),
+                       wait = "Erlang", par.wait = list(shape = 20, rate = 20 / 1.2), premium.rate = 1)(u)
+seconds <- min(replicate(3, sum(system.time(run())[1:2])))
+cat(sprintf("%.17g", c(seconds, run())))
+"""
+
+FRESH = """
+import time
+began = time.process_time()
+import sympy
+imported = time.process_time()
+import symruin as sr
+from tests import paper_models
+derivation = sr.derive(paper_models.{kind}[{name!r}]())
+derivation.survival.expr, derivation.export("latex")
+print(imported - began, time.process_time() - imported)
+"""
+
+
+def erlang_20() -> np.ndarray:
+    solve.cache_clear()
+    return sr.derive(paper_models.erlang(20)).ruin(CAPITALS)
+
+
+def correct_digits(values: np.ndarray) -> float:
+    """The fewest correct digits, against the product formula for Erlang claims in a renewal model.
+
+    With the 20 roots R of (1 - R/20)(1 + 1.2R/20) = ω, ω^20 = 1, that have a positive real part,
+    ψ(u) = Σ (1 - R/20)^20 exp(-Ru) Π R'/(R' - R).
+    """
+    with mpmath.workdps(50):
+        c = mpmath.mpf(12) / 10
+        pairs = (mpmath.polyroots([-c / 400, (c - 1) / 20, 1 - unit]) for unit in mpmath.unitroots(20))
+        rates = [max(pair, key=mpmath.re) for pair in pairs]
+        weights = [(1 - r / 20) ** 20 * mpmath.fprod(k / (k - r) for k in rates if k != r) for r in rates]
+        truth = [mpmath.fdot(weights, [mpmath.exp(-r * u) for r in rates]).real for u in CAPITALS[CHECKED]]
+        return float(-mpmath.log10(max(abs(v / t - 1) for v, t in zip(values[CHECKED], truth, strict=True))))
+
+
+def beside_actuar() -> Iterator[Row]:
+    ours, digits = best_time(erlang_20), correct_digits(erlang_20())
+    try:
+        seconds, *values = map(float, rscript(ACTUAR).split())
+        theirs = correct_digits(np.array(values))
+    except MissingPeerError:
+        seconds = theirs = None
+    name = "Erlang(20) waits and claims at 10,000 capitals"
+    yield Row(
+        name,
+        ours,
+        "actuar::ruin",
+        seconds,
+        "s",
+        "at least 10 times as fast",
+        seconds and seconds >= 10 * ours,
+    )
+    yield Row(f"{name}: correct digits", digits, "actuar::ruin", theirs, "digits", "12 digits", digits >= 12)
+
+
+def beside_the_import() -> Iterator[Row]:
+    for kind, most in ("NUMERIC", 5), ("SYMBOLIC", 20):
+        for name in getattr(paper_models, kind):
+            code = FRESH.format(kind=kind, name=name)
+            runs = [
+                subprocess.check_output([sys.executable, "-c", code], text=True).split() for _ in range(3)
+            ]
+            peer, ours = np.array(runs, dtype=float).min(axis=0)
+            title = f"Import symruin, derive and write LaTeX: {name}, {kind.lower()}"
+            yield Row(
+                title, ours, "import sympy", peer, "s", f"under {most} times as long", ours < most * peer
+            )
+
+
+def rows() -> Iterator[Row]:
+    yield from beside_actuar()
+    yield from beside_the_import()
+    code = "import symruin, tests.paper_models as p; symruin.derive(p.erlang(50)).ruin([0, 1])"
+    peak = peak_memory(code)
+    yield Row(
+        "50 phases, claims of order 50",
+        peak,
+        "import sympy",
+        peak_memory("import sympy"),
+        "bytes",
+        "under 1 GB",
+        peak < 1e9,
+    )

@@ -1,0 +1,150 @@
+"""Ball arithmetic: every number carries a radius that surely covers its error.
+
+Functions here work at FLINT's current precision, which callers set with `precisions`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from operator import add, mul
+from typing import Any, TypeAlias, TypeVar
+
+import mpmath
+import sympy
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
+
+from symruin.algebra.field import Polynomial, degree
+from symruin.errors import NotApplicableError, SymruinError
+
+Point: TypeAlias = Mapping[sympy.Symbol, acb]
+Result = TypeVar("Result")
+
+_FUNCTIONS: dict[Any, Callable[..., acb]] = {
+    sympy.Add: lambda *terms: reduce(add, terms),
+    sympy.Mul: lambda *factors: reduce(mul, factors),
+    sympy.exp: acb.exp,
+    sympy.log: acb.log,
+    sympy.sin: acb.sin,
+    sympy.cos: acb.cos,
+    sympy.gamma: acb.gamma,
+    sympy.erf: acb.erf,
+    sympy.erfc: acb.erfc,
+    sympy.conjugate: acb.conjugate,
+    sympy.Abs: lambda z: acb(abs(z)),
+    sympy.re: lambda z: acb(z.real),
+    sympy.im: lambda z: acb(z.imag),
+    sympy.Min: lambda *values: acb(reduce(arb.min, (z.real for z in values))),
+    sympy.Max: lambda *values: acb(reduce(arb.max, (z.real for z in values))),
+}
+
+
+class ImpreciseError(ArithmeticError):
+    """The balls are too wide to go on. More precision may help."""
+
+
+def refine(attempt: Callable[[], Result], bits: int = 128) -> Result:
+    """Repeat an attempt at twice the precision for as long as it raises `ImpreciseError`."""
+    precision = 128
+    while precision < bits:
+        precision *= 2
+    for _ in range(8):
+        with ctx.workprec(precision):
+            try:
+                return attempt()
+            except ImpreciseError:
+                precision *= 2
+        if precision > max(16_384, 4 * bits):
+            break
+    raise NotApplicableError(
+        f"The value is still uncertain at {precision // 2:,} bits, as happens where irrational or "
+        "substituted "
+        "parameters make two roots equal. Give rational values to the model itself, or use method='lattice'."
+    )
+
+
+def ball(expression: sympy.Expr, values: Point | None = None) -> acb:
+    """Enclose an expression. An object with an ``enclose`` method is given the balls of its arguments.
+
+    >>> ball(sympy.sqrt(2)).real > 1.414
+    True
+    """
+    known: dict[sympy.Basic, acb] = dict(values or {})
+
+    def visit(node: Any) -> acb:
+        if node not in known:
+            known[node] = enclose(node)
+        return known[node]
+
+    def enclose(node: Any) -> acb:
+        if node.is_Rational:
+            return acb(fmpq(node.p, node.q))
+        if node.is_Pow:
+            return visit(node.base) ** (int(node.exp) if node.exp.is_Integer else visit(node.exp))
+        if node.func in _FUNCTIONS:
+            return _FUNCTIONS[node.func](*map(visit, node.args))
+        if hasattr(node, "enclose"):
+            return acb(node.enclose([visit(argument) for argument in node.arguments]))
+        return _evaluated(node, values or {})
+
+    return visit(sympy.S(expression))
+
+
+def _evaluated(node: sympy.Expr, values: Point) -> acb:
+    """Trust SymPy's own evaluation, less some bits, for a function that has no ball version here."""
+    digits = ctx.prec // 3 + 5
+    number = node.subs({name: to_sympy(value, ctx.prec) for name, value in values.items()}).evalf(digits)
+    parts = number.as_real_imag()
+    if not all(part.is_Number and part.is_finite for part in parts):
+        raise SymruinError(f"{node} has no finite numerical value. Give numbers for all its symbols.")
+    slack = arb(1, arb(2) ** (16 - ctx.prec))
+    real, imaginary = (arb(fmpq(part.p, part.q)) * slack for part in map(sympy.Rational, parts))
+    return acb(real, imaginary)
+
+
+def to_mpmath(value: arb) -> Any:
+    """The midpoint as an mpmath number, with all its bits whatever mpmath's precision."""
+    mantissa, exponent = value.mid().man_exp()
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def to_sympy(value: acb, bits: int) -> sympy.Expr:
+    """The midpoint as a SymPy number. A part that may be zero is zero."""
+    real, imaginary = (
+        sympy.S.Zero if part.contains(0) else sympy.Float(to_mpmath(part), precision=bits)
+        for part in (value.real, value.imag)
+    )
+    return real + sympy.I * imaginary
+
+
+def decimal(expression: sympy.Expr, digits: int, values: Point | None = None) -> sympy.Expr:
+    """A constant to so many correct digits. One that cannot be told from zero at 1,000 more bits is 0."""
+    bits = mpmath.libmp.dps_to_prec(digits)
+
+    def attempt() -> sympy.Expr:
+        value = ball(expression, values)
+        vanishes = value.is_finite() and value.contains(0) and ctx.prec > bits + 1_000
+        if not (vanishes or value.rel_accuracy_bits() >= bits + 8):
+            raise ImpreciseError
+        return to_sympy(value, bits)
+
+    return refine(attempt, bits + 32)
+
+
+def univariate(polynomial: Polynomial) -> fmpq_poly | None:
+    """The polynomial in the first generator alone, or None if it has others."""
+    if any(power > 0 for power in polynomial.degrees()[1:]):
+        return None
+    dense = [fmpq(0)] * (degree(polynomial) + 1)
+    for powers, value in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
+        dense[powers[0]] = value
+    return fmpq_poly(dense)
+
+
+def ball_polynomial(polynomial: Polynomial, others: Sequence[acb]) -> acb_poly:
+    """A polynomial in the first generator, with balls put in for the others."""
+    if (plain := univariate(polynomial)) is not None:
+        return acb_poly(plain)
+    dense = [acb(0)] * (degree(polynomial) + 1)
+    for (first, *powers), value in polynomial.terms():
+        factors = (other ** int(power) for other, power in zip(others, powers, strict=True) if power)
+        dense[first] += reduce(mul, factors, acb(value))
+    return acb_poly(dense)

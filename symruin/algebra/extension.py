@@ -1,0 +1,86 @@
+"""A field of rational functions with roots of polynomials adjoined, for short exact formulas in those roots."""
+
+from collections.abc import Iterable, Mapping
+
+import sympy
+
+from symruin.algebra.field import Field, Polynomial, Ratio, coefficients, degree, product
+from symruin.algebra.linear import eliminate
+
+# Clearing a root from a denominator solves a system of the root's degree, and seldom pays beyond this.
+_RATIONALISED_DEGREE = 6
+
+
+def length(*polynomials: Polynomial) -> int:
+    """About how many characters the polynomials take to print."""
+    return sum(len(p) * 1_000 if len(p) > 1_000 else len(p.str().replace(" ", "")) for p in polynomials)
+
+
+class Extension(Field):
+    """The `base` field with each key of `roots` a root of its value, a polynomial in the first generator."""
+
+    def __init__(
+        self, base: Field, roots: Mapping[sympy.Expr, Polynomial], more: Iterable[sympy.Expr] = ()
+    ) -> None:
+        super().__init__(more, variables=[*base.generators, *roots])
+        self.roots = tuple(roots)
+        self._relations = {
+            index: self.lift(polynomial).at(self.ratio(root)).numerator
+            for index, (root, polynomial) in enumerate(roots.items(), len(base.generators))
+        }
+
+    def lift(self, value: Polynomial | Ratio) -> Ratio:
+        """Bring in an element of the base field."""
+        if isinstance(value, Ratio):
+            return self.lift(value.numerator) / self.lift(value.denominator)
+        padding = (0,) * (self.ring.nvars() - value.context().nvars())
+        return Ratio.of(self.ring.from_dict({(*powers, *padding): c for powers, c in value.terms()}))
+
+    def reduced(self, ratio: Ratio) -> Ratio:
+        """The same value, with each root's powers below its degree."""
+        for index, relation in self._relations.items():
+            ratio = remainder(ratio.numerator, relation, index) / remainder(
+                ratio.denominator, relation, index
+            )
+        return ratio
+
+    def rationalised(self, ratio: Ratio) -> Ratio:
+        """The same value with no root in the denominator, as far as that can be had cheaply."""
+        for index, relation in self._relations.items():
+            size, root = degree(relation, index), Ratio.of(self.ring.gen(index))
+            if degree(ratio.denominator, index) < 1 or size > _RATIONALISED_DEGREE:
+                continue
+            multiples = [self.reduced(Ratio.of(ratio.denominator) * root**k) for k in range(size)]
+            columns = [padded(multiple, size, index) for multiple in multiples]
+            try:
+                inverse, _ = eliminate(
+                    [[*row, self.one * int(k == 0)] for k, row in enumerate(zip(*columns, strict=True))], size
+                )
+                cleared = sum((value * root**k for k, (value,) in enumerate(inverse)), self.zero)
+                ratio = self.reduced(cleared * Ratio.of(ratio.numerator))
+            except ZeroDivisionError:
+                continue
+        return ratio
+
+    def shortest(self, ratio: Ratio) -> Ratio:
+        """The shortest of the forms on offer."""
+        forms = [self.reduced(ratio), ratio]
+        if len(forms[0]) <= 60:
+            forms.insert(0, self.rationalised(forms[0]))
+        return min(forms, key=lambda form: length(form.numerator, form.denominator))
+
+
+def remainder(polynomial: Polynomial, divisor: Polynomial, generator: int = 0) -> Ratio:
+    """The remainder on division as polynomials in one generator."""
+    variable, size = polynomial.context().gen(generator), degree(divisor, generator)
+    lead, scale = coefficients(divisor, generator)[-1], polynomial.context().constant(1)
+    while (excess := degree(polynomial, generator) - size) >= 0:
+        top = coefficients(polynomial, generator)[-1]
+        polynomial, scale = product(polynomial, lead) - product(top * variable**excess, divisor), scale * lead
+    return Ratio.of(polynomial, scale)
+
+
+def padded(ratio: Ratio, size: int, generator: int = 0) -> list[Ratio]:
+    """The first coefficients of a polynomial in one generator, whose denominator is free of it."""
+    found = [Ratio.of(part, ratio.denominator) for part in coefficients(ratio.numerator, generator)]
+    return found + [ratio * 0] * (size - len(found))

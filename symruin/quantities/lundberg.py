@@ -1,0 +1,210 @@
+"""The exponential decay of the ruin probability: its rate, Lundberg's bound and Cramér's constant."""
+
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import sympy
+
+from symruin.algebra.balls import decimal
+from symruin.errors import LimitError, NotApplicableError, SymruinError
+from symruin.formulas.symbols import CAPITAL
+from symruin.laws import Erlang
+from symruin.limits import within_budget
+from symruin.models.risk import RiskModel, Start
+from symruin.models.streams import Stream
+from symruin.rendering.document import Block, Document, Equation, Paragraph
+from symruin.rendering.presentable import Presentable
+from symruin.symbolic import lundberg as exact
+from symruin.symbolic.description import describe
+from symruin.symbolic.inversion import Inversion
+from symruin.symbolic.named import Named
+from symruin.symbolic.narrative import displays, valued
+from symruin.symbolic.problems import Survival
+from symruin.symbolic.results import invert
+from symruin.symbolic.sample import drift_sign, sign
+from symruin.symbolic.steps import step
+
+if TYPE_CHECKING:
+    from symruin.numeric.adjustment import Decay
+
+_R, _C, _K = sympy.symbols("R C K")
+
+
+class Lundberg(Presentable):
+    """ψ(u) ≤ `bound` and ψ(u) ~ `constant` · exp(-`coefficient` · u). Exact where there is a closed form."""
+
+    def __init__(self, model: RiskModel, start: Start) -> None:
+        self._model, self._start = model, start
+
+    @property
+    def variable(self) -> sympy.Symbol:
+        """The unknown r of the equation."""
+        return exact.lundberg_variable(self._model)
+
+    @step
+    def equation(self) -> sympy.Eq:
+        """Lundberg's equation."""
+        return exact.lundberg_equation(self._model)
+
+    @step
+    def _inversion(self) -> Inversion | None:
+        """The closed form, or None where numerical methods have to serve."""
+        model = self._model
+        if drift_sign(model) <= 0:
+            raise NotApplicableError(
+                "The net profit condition fails, so ruin is certain and there is no adjustment "
+                "coefficient. Raise the premium."
+            )
+        if not model.is_specified:
+            raise NotApplicableError("For an Unspecified law, only sr.lundberg(model).equation can be given.")
+        continuous = RiskModel(
+            model.streams, premium=model.premium, classes=model.classes, volatility=model.volatility
+        )
+        try:
+            return invert(Survival(continuous), self._start)
+        except (NotApplicableError, LimitError) as error:
+            if model.free_symbols:
+                raise NotApplicableError(
+                    f"{error} The adjustment coefficient is the smallest positive root of "
+                    "sr.lundberg(model).equation."
+                ) from None
+        return None
+
+    @cached_property
+    def _decay(self) -> "Decay":
+        from symruin.numeric.adjustment import exponential_decay
+
+        return exponential_decay(self._model, self._start)
+
+    @step
+    def coefficient(self) -> sympy.Expr:
+        """The adjustment coefficient R: the smallest positive root of the equation."""
+        if self._inversion is None:
+            from symruin.numeric.adjustment import coefficient
+
+            return sympy.Float(coefficient(self._model))
+        roots = self._inversion.roots
+        return roots.spelled(-roots[exact.slowest_pole(self._inversion)])
+
+    @step
+    def _factor(self) -> sympy.Expr:
+        return (
+            sympy.Float(self._decay.bound) if self._inversion is None else exact.bound_factor(self._inversion)
+        )
+
+    @property
+    def bound(self) -> sympy.Expr:
+        """Lundberg's bound on ψ(u), as an expression in u."""
+        return self._factor * sympy.exp(-self.coefficient * CAPITAL)
+
+    @step
+    def constant(self) -> sympy.Expr:
+        """The Cramér-Lundberg constant, the limit of exp(Ru) ψ(u)."""
+        if self._inversion is not None and self._model.time == "continuous":
+            return exact.cramer_constant(self._inversion)
+        if self._model.free_symbols or self._decay.constant is None:
+            raise NotApplicableError(
+                "The Cramér-Lundberg constant is not available in discrete time or for waits that are not "
+                "phase-type. Use the bound, or sr.ruin_probability."
+            )
+        return sympy.Float(self._decay.constant)
+
+    def document(self) -> Document:
+        blocks: list[Block] = [
+            *describe(self._model),
+            Paragraph(
+                "The adjustment coefficient ", _R, " is the smallest positive root ", self.variable, " of"
+            ),
+            *displays([self.equation]),
+        ]
+        data = {"equation": self.equation}
+        if not self._model.is_specified or (self._model.free_symbols and not self._has_closed_form()):
+            return Document("The adjustment coefficient", blocks, data)
+        psi, decay = sympy.Function("psi")(CAPITAL), sympy.exp(-_R * CAPITAL)
+        data |= {"coefficient": self.coefficient, "bound": self.bound}
+        blocks += [Paragraph("That is"), _shown(_R, self.coefficient)]
+        blocks += [Paragraph("Lundberg's inequality bounds the ruin probability at every capital:")]
+        blocks += (
+            [Equation(psi, decay, "≤")]
+            if self._factor == 1
+            else [Equation(psi, _K * decay, "≤"), _shown(_K, self._factor)]
+        )
+        with suppress(NotApplicableError):
+            data["constant"] = self.constant
+            blocks += [
+                Paragraph("For large capitals, the Cramér-Lundberg approximation is"),
+                Equation(psi, _C * decay, "~"),
+            ]
+            blocks += [_shown(_C, self.constant)]
+        return Document("The adjustment coefficient", blocks, data)
+
+    def _has_closed_form(self) -> bool:
+        with suppress(NotApplicableError):
+            return self._inversion is not None
+        return False
+
+
+def _shown(name: sympy.Symbol, value: sympy.Expr) -> Equation:
+    if not value.free_symbols and value.has(Named, sympy.Float):
+        return Equation(name, decimal(value, 12), "≈")
+    return valued(name, value)
+
+
+def lundberg(model: RiskModel, *, start: Start = None) -> Lundberg:
+    """Lundberg's equation and bound, the adjustment coefficient, and the Cramér-Lundberg constant.
+
+    >>> from symruin import Exponential, RiskModel, Stream
+    >>> decay = lundberg(RiskModel([Stream(rate="lambda", claim=Exponential(mean="mu"))], premium="c"))
+    >>> decay.coefficient, decay.constant
+    ((c - lambda*mu)/(c*mu), lambda*mu/c)
+    """
+    RiskModel.expect(model, "Lundberg's equation").stream_starts(start)
+    return Lundberg(model, start)
+
+
+def adjustment_coefficient(model: RiskModel) -> sympy.Expr:
+    """The adjustment coefficient: a formula or radical where there is one, and otherwise a SymPy Float.
+
+    A heavy-tailed claim, or no net profit, leaves none, and that is an error.
+    """
+    coefficient = lundberg(model).coefficient
+    return (
+        decimal(coefficient, 30) if coefficient.has(Named) and not coefficient.free_symbols else coefficient
+    )
+
+
+def asymptotic_bound(model: RiskModel) -> Lundberg:
+    """The bound of Yuen, Guo and Wu (Section 5): from a stationary start, lim exp(Ru) ψ(u) ≤ C.
+
+    R and C are the `coefficient` and `constant` of the result, which describes the Poisson model with the
+    same mean rates. Erlang waits are more regular than exponential ones, so the true decay is at least as
+    fast. For other waits that is checked, and the bound is refused if it fails.
+    """
+    streams = [
+        stream
+        for stream in RiskModel.expect(model, "The asymptotic bound").streams
+        if isinstance(stream, Stream)
+    ]
+    if len(streams) < len(model.streams):
+        raise NotApplicableError("The asymptotic bound covers Poisson and renewal streams. Use sr.lundberg.")
+    averaged = [Stream(rate=1 / s.wait.mean, claim=s.claim, hits=dict(s.hits) or None) for s in streams]
+    poisson = lundberg(
+        RiskModel(
+            averaged,
+            premium=model.premium,
+            classes=model.classes,
+            volatility=model.volatility,
+            time=model.time,
+        )
+    )
+    if not all(stream.rate is not None or isinstance(stream.wait, Erlang) for stream in streams):
+        model.require_numbers("The asymptotic bound for these waits")
+        with within_budget("The asymptotic bound"):
+            if sign(adjustment_coefficient(model) - poisson.coefficient) < 0:
+                raise SymruinError(
+                    "The waits are less regular than exponential ones, so ruin decays more slowly than in "
+                    "the "
+                    "Poisson model and the bound fails. Use sr.lundberg."
+                )
+    return poisson

@@ -1,0 +1,187 @@
+"""The conditions that fix the unknown values at 0, and those values as exact formulas."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
+
+import sympy
+from flint import acb, acb_mat
+
+from symruin.algebra.balls import ImpreciseError, ball, refine
+from symruin.algebra.extension import Extension, length, padded, remainder
+from symruin.algebra.field import Ratio, degree
+from symruin.algebra.linear import eliminate
+from symruin.formulas.symbols import CAPITAL
+from symruin.symbolic.named import Label, Named
+from symruin.symbolic.poles import Pole, residues, taylor
+from symruin.symbolic.problems import Dividends
+from symruin.symbolic.roots import NamedRoots
+from symruin.symbolic.solution import Solution
+
+Condition = list[sympy.Expr]
+"""The coefficient of each unknown, and then the right-hand side."""
+
+# Past these sizes a formula in the roots is longer than anyone reads, and the value keeps its name.
+_ADJOINED_ROOTS = 2
+_INPUT_LENGTH = 6_000
+_WORKING_LENGTH = 20_000
+_FORMULA_LENGTH = 700
+
+
+class _TooLongError(Exception):
+    pass
+
+
+class Boundary:
+    """The boundary conditions of a solution."""
+
+    def __init__(self, solution: Solution, roots: NamedRoots) -> None:
+        self._solution, self._roots, self._transform = solution, roots, solution.transform
+
+    def row(self, field: Extension, index: int) -> list[Ratio]:
+        """The polynomial that multiplies each unknown in one numerator, and then the known part."""
+        scale = field.lift(self._transform.scale)
+        parts = [field.lift(entry) * scale for entry in self._transform.numerators[index]]
+        return [*parts, field.lift(self._transform.known[index])]
+
+    def row_length(self, rows: Sequence[int]) -> int:
+        """About how many characters these numerators take to print."""
+        return sum(length(*self._transform.numerators[row], self._transform.known[row]) for row in rows)
+
+    @cached_property
+    def names(self) -> tuple[Named, ...]:
+        problem = self._solution.problem
+
+        def name(index: int, shown: sympy.Expr) -> Named:
+            return Label(
+                shown,
+                self._solution.key,
+                problem.parameters,
+                lambda values: self._solution.enclose(values).boundary[index],
+                real=True,
+                define=lambda: self._cramer(index) if self.explicit is None else self.explicit[index],
+            ).named()
+
+        return tuple(name(index, shown) for index, shown in enumerate(problem.unknowns()))
+
+    def _cramer(self, index: int) -> sympy.Expr:
+        system = sympy.ImmutableMatrix(self.conditions)
+        if system.rows == 1:
+            return system[0, 1] / system[0, 0]
+        columns = list(range(system.rows))
+        replaced = [system.rows if column == index else column for column in columns]
+        return sympy.Determinant(system[:, replaced]) / sympy.Determinant(system[:, columns])
+
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        """As many independent linear conditions as there are unknowns."""
+        problem = self._solution.problem
+        if isinstance(problem, Dividends):
+            return [self._unit_slope(row, problem.barrier) for row in range(problem.size)]
+        found = [
+            line
+            for row in self._solution.rows
+            for pole in self._solution.cancelled
+            for line in self._vanishing(row, pole)
+        ]
+        return found if len(found) == problem.size else refine(lambda: self._independent(found), 256)
+
+    def _vanishing(self, row: int, pole: Pole) -> Iterator[Condition]:
+        """A numerator vanishes at a cancelled pole, and so do its derivatives below the pole's order."""
+        field, (root,) = self._roots.extension([pole])
+        series = [
+            taylor(part, pole.cancelled, lambda p: field.reduced(p.at(root))) for part in self.row(field, row)
+        ]
+        for *left, known in zip(*series, strict=True):
+            entries = [entry for entry in (*left, known) if entry]
+            if entries:
+                top = reduce(lambda a, b: a.gcd(b), (entry.numerator for entry in entries))
+                common = Ratio.of(top * entries[0].numerator.leading_coefficient(), entries[0].denominator)
+                yield [field.expression(entry / common) for entry in (*left, -known)]
+
+    def _unit_slope(self, row: int, barrier: sympy.Expr) -> Condition:
+        slopes = [sympy.S.Zero] * self._solution.problem.size
+        for pole in self._solution.poles:
+            field, (root,) = self._roots.extension([pole])
+            denominator, exponent = field.lift(self._transform.denominator), self._roots[pole]
+            for column, part in enumerate(self.row(field, row)[:-1]):
+                for power, value in enumerate(residues(part, denominator, pole, lambda p, r=root: p.at(r))):  # type: ignore[misc]
+                    term = self._roots.written(field, value) * CAPITAL**power * sympy.exp(exponent * CAPITAL)
+                    slopes[column] += term.diff(CAPITAL).xreplace({CAPITAL: barrier})
+        return [*slopes, sympy.S.One]
+
+    def _independent(self, candidates: list[Condition]) -> list[Condition]:
+        """Take conditions in turn, when they are surely independent of those before at the sample point."""
+        sample, size = self._solution.sample(), self._solution.problem.size
+        chosen: list[Condition] = []
+        values: list[list[acb]] = []
+        for condition in candidates:
+            trial = acb_mat([*values, [ball(entry, sample) for entry in condition[:-1]]])
+            if not (trial * trial.conjugate().transpose()).det().contains(0):
+                chosen, values = [*chosen, condition], trial.tolist()
+            if len(chosen) == size:
+                return chosen
+        raise ImpreciseError
+
+    @cached_property
+    def basis(self) -> list[Pole]:
+        """The poles that the values depend on: of each factor with roots on both sides, the smaller side."""
+        basis: list[Pole] = []
+        for pole in self._solution.poles:
+            if pole.index == 0:
+                family = [
+                    other for other in self._solution.poles if other.factor is pole.factor and other.side
+                ]
+                basis += min(
+                    [p for p in family if not p.cancelled], [p for p in family if p.cancelled], key=len
+                )
+        return basis
+
+    @cached_property
+    def explicit(self) -> list[sympy.Expr] | None:
+        """The values in terms of the parameters and the named roots, if those formulas are short."""
+        solution = self._solution
+        if isinstance(solution.problem, Dividends) or len(self.basis) > _ADJOINED_ROOTS:
+            return None
+        if self.row_length(solution.rows) > _INPUT_LENGTH:
+            return None
+        field, roots = self._roots.extension(self.basis)
+        divisor = self._divisor(field, roots)
+        system = []
+        for row in solution.rows:
+            *left, known = (self._remainder(field, part, divisor) for part in self.row(field, row))
+            system += [[*line, -value] for *line, value in zip(*left, known, strict=True)]
+
+        def is_nonzero(entry: Ratio) -> bool:
+            if length(entry.numerator, entry.denominator) > _WORKING_LENGTH:
+                raise _TooLongError
+            return refine(
+                lambda: not ball(field.expanded(entry.numerator), solution.sample()).contains(0), 512
+            )
+
+        try:
+            solved, _ = eliminate(system, solution.problem.size, is_nonzero)
+        except _TooLongError:
+            return None
+        values = [self._roots.written(field, value) for (value,) in solved]
+        return values if all(len(str(value)) <= _FORMULA_LENGTH for value in values) else None
+
+    def _divisor(self, field: Extension, roots: Sequence[Ratio]) -> Ratio:
+        """The product of the cancelled poles, as a polynomial in s over the basis."""
+        s, divisor = field.ratio(self._solution.problem.variable), field.one
+        for pole in {id(pole.factor): pole for pole in self._solution.cancelled}.values():
+            named = [
+                (other, root)
+                for other, root in zip(self.basis, roots, strict=True)
+                if other.factor is pole.factor
+            ]
+            part = reduce(lambda total, pair: total * (s - pair[1]), named, field.one)
+            if not (named and named[0][0].cancelled):
+                whole = field.lift(pole.factor)
+                part = (whole - remainder(whole.numerator, part.numerator)) / part
+            divisor *= part**pole.cancelled
+        return divisor
+
+    @staticmethod
+    def _remainder(field: Extension, part: Ratio, divisor: Ratio) -> list[Ratio]:
+        rest = remainder(part.numerator, divisor.numerator) / Ratio.of(part.denominator)
+        return [field.reduced(entry) for entry in padded(rest, degree(divisor.numerator))]

@@ -1,0 +1,124 @@
+"""Lundberg's equation, and the exact decay of a ruin probability that has a closed form."""
+
+import sympy
+
+from symruin.algebra.balls import ball, refine
+from symruin.algebra.field import Field
+from symruin.algebra.linear import eliminate
+from symruin.errors import NotApplicableError
+from symruin.formulas.symbols import unused_name
+from symruin.laws import Conditional
+from symruin.models.risk import RiskModel
+from symruin.models.streams import Stream, ThresholdStream
+from symruin.symbolic.equations import equation
+from symruin.symbolic.inversion import Inversion
+from symruin.symbolic.poles import Pole
+
+# A determinant of more phases than this is left unexpanded.
+_EXPANDED_PHASES = 4
+
+
+def lundberg_variable(model: RiskModel) -> sympy.Symbol:
+    return sympy.Symbol(unused_name(("r", "z", "w"), model.free_symbols), positive=True)
+
+
+def lundberg_equation(model: RiskModel) -> sympy.Eq:
+    """The equation whose smallest positive root is the adjustment coefficient, in its customary form."""
+    r, first = lundberg_variable(model), model.streams[0]
+    earned = model.premium * r - model.volatility**2 * r**2 / 2
+
+    def mgf(stream: Stream) -> sympy.Expr:
+        return sympy.Add(
+            *(chance * (law.mgf(r) if law else 1) for chance, law in stream.outcomes(model.classes))
+        )
+
+    if model.is_poisson:
+        return equation(
+            sympy.Add(*(s.rate * (mgf(s) - 1) for s in model.streams if isinstance(s, Stream))), earned
+        )
+    if len(model.streams) == 1 and isinstance(first, Stream):
+        return equation(mgf(first) * first.wait.laplace(earned), 1)
+    if len(model.streams) == 1 and isinstance(first, ThresholdStream):
+        sides = [
+            (Conditional(first.claim, first.threshold, above=above), wait)
+            for above, wait in zip((True, False), first.waits, strict=True)
+        ]
+        return equation(
+            sympy.Add(
+                *(
+                    law.probability * law.mgf(r) * wait.laplace(earned)
+                    for law, wait in sides
+                    if law.probability != 0
+                )
+            ),
+            1,
+        )
+    matrix = model.markov_additive().exponent(-r)
+    if matrix.rows > _EXPANDED_PHASES:
+        return equation(sympy.Determinant(matrix), 0)
+    field = Field(matrix, variables=[r])
+    _, determinant = eliminate(
+        [[field.ratio(entry) for entry in row] for row in matrix.tolist()], matrix.rows
+    )
+    return equation(field.factored(determinant.numerator) / field.factored(determinant.denominator), 0)
+
+
+def slowest_pole(inversion: Inversion) -> Pole:
+    """The pole at -R. It is real, by the Perron-Frobenius theorem, and lies before every pole of the claims."""
+    for pole in inversion.solution.poles:
+        if pole.kept:
+            return pole
+    raise NotApplicableError("Ruin is impossible in this model, so it has no adjustment coefficient.")
+
+
+def cramer_constant(inversion: Inversion) -> sympy.Expr:
+    """The limit of exp(Ru) ψ(u)."""
+    pole = slowest_pole(inversion)
+    if pole.kept > 1:
+        raise NotApplicableError(
+            "The slowest root is repeated, so exp(Ru) ψ(u) has no finite limit. Use sr.derive."
+        )
+    return inversion.coefficient(0)
+
+
+def bound_factor(inversion: Inversion) -> sympy.Expr:
+    """K with ψ(u) ≤ K exp(-Ru).
+
+    If F(-R) h = 0 then h(phase) exp(-R · surplus) is a martingale, so K is h at the start over the least h
+    that a path can have when it is ruined. A renewal stream starts afresh at ruin, so its h is then the mean
+    over that start.
+    """
+    solution, pole = inversion.solution, slowest_pole(inversion)
+    model, process = solution.problem.model, solution.problem.process
+    if model.volatility == 0 and len(model.streams) == 1 and isinstance(model.streams[0], Stream):
+        endings = [model.initial()]
+    else:
+        targets = {move.target for move in process.chain.moves if move.claim or model.volatility != 0}
+        endings = [process.chain.certain(phase) for phase in sorted(targets)]
+    if endings == [inversion.weights]:
+        return sympy.S.One
+    field, (root,) = inversion.roots.extension(
+        [pole], [w for weights in (inversion.weights, *endings) for w in weights]
+    )
+
+    def mean(weights: tuple[sympy.Expr, ...], column: int) -> sympy.Expr:
+        rows = zip(weights, solution.transform.numerators, strict=True)
+        return sum(
+            (field.ratio(w) * field.lift(row[column]).at(root) for w, row in rows if w != 0), field.zero
+        )
+
+    for column in range(process.size):
+        values = [mean(weights, column) for weights in endings]
+        if not any(
+            refine(lambda v=v: ball(field.expression(v), solution.sample()).contains(0), 512) for v in values
+        ):  # type: ignore[misc]
+            start = mean(inversion.weights, column)
+            ratios = {
+                inversion.roots.spelled(inversion.roots.written(field, start / value)) for value in values
+            }
+            if solution.problem.parameters:
+                return sympy.Max(*ratios, evaluate=False)
+            return max(ratios, key=lambda ratio: ratio.evalf(50))
+    raise NotApplicableError(
+        "Some phases cannot be reached from others, and the bound needs them all. Use sr.derive."
+    )

@@ -1,0 +1,121 @@
+"""Constants that go by a name, as papers write R_1 for a root, and that still evaluate to any precision."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import sympy
+from flint import acb
+
+from symruin.algebra.balls import Point, decimal
+from symruin.errors import SymruinError
+
+
+class Label(sympy.Atom):  # type: ignore[misc]
+    """What a name stands for. Two labels are equal when their names and keys are."""
+
+    def __new__(
+        cls,
+        shown: sympy.Expr,
+        key: str,
+        parameters: Sequence[sympy.Symbol],
+        enclose: Callable[[Point], acb],
+        *,
+        real: bool,
+        define: Callable[[], sympy.Expr | None] = lambda: None,
+        polynomial: Callable[[sympy.Symbol], sympy.Expr] | None = None,
+    ) -> Any:
+        label = super().__new__(cls)
+        label.shown, label.key, label.parameters, label.enclose = shown, key, tuple(parameters), enclose
+        label.real, label.define, label.polynomial = real, define, polynomial
+        return label
+
+    def _hashable_content(self) -> tuple[str, str]:
+        return str(self.shown), self.key
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(self.shown))
+
+    _latex = _sympyrepr = _sympystr
+
+    @cached_property
+    def definition(self) -> sympy.Expr | None:
+        return self.define()
+
+    def named(self) -> "Named":
+        """The constant as a function of the model's parameters."""
+        return Named(self, *self.parameters)
+
+
+class Named(sympy.Expr):  # type: ignore[misc]
+    """A root, boundary value or coefficient that prints as its name.
+
+    Its arguments are the model's parameters, so ``subs`` reaches it, and ``evalf`` then gives its value.
+    """
+
+    is_commutative = True
+    variable = sympy.Symbol("z")
+
+    @property
+    def label(self) -> Label:
+        return self.args[0]  # type: ignore[no-any-return]
+
+    @property
+    def arguments(self) -> tuple[sympy.Expr, ...]:
+        return tuple(self.args[1:])
+
+    @property
+    def is_number(self) -> bool:
+        # As a number it would be evaluated for every question about its sign or its place in a sum.
+        return False
+
+    @property
+    def definition(self) -> sympy.Expr | None:
+        """The constant in terms of the parameters and earlier names; None for a root with no radical form."""
+        return self._at_arguments(self.label.definition)
+
+    @property
+    def polynomial(self) -> sympy.Expr | None:
+        """For a root, its irreducible polynomial in `variable`."""
+        return self._at_arguments(self.label.polynomial and self.label.polynomial(self.variable))
+
+    def _at_arguments(self, expression: sympy.Expr | None) -> sympy.Expr | None:
+        if expression is None or self.arguments == self.label.parameters:
+            return expression
+        return expression.xreplace(dict(zip(self.label.parameters, self.arguments, strict=True)))
+
+    def enclose(self, arguments: Sequence[acb]) -> acb:
+        return acb(self.label.enclose(dict(zip(self.label.parameters, arguments, strict=True))))
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        return None if self.free_symbols else decimal(self, mpmath.libmp.prec_to_dps(prec) + 3)
+
+    def _eval_is_real(self) -> bool | None:
+        return self.label.real or None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr | None:
+        return None if symbol in self.free_symbols else sympy.S.Zero
+
+    def sort_key(self, order: Any = None) -> Any:
+        return sympy.Symbol(str(self.label.shown)).sort_key(order)
+
+    def _sympystr(self, printer: Any) -> Any:
+        return printer._print(self.label.shown)
+
+    _latex = _pretty = _sympystr
+
+    def _pythoncode(self, printer: Any) -> str:
+        if self.free_symbols:
+            raise SymruinError(
+                f"{self} depends on symbols, so it cannot be lambdified. Put in their values first."
+            )
+        return f"({printer._print(self.evalf(max(mpmath.mp.dps, 17)))})"
+
+    _numpycode = _mpmathcode = _pythoncode
+
+
+def spell_out(expression: sympy.Expr, wanted: Callable[[Named], bool]) -> sympy.Expr:
+    """Replace the wanted names by their definitions, and so on within those."""
+    names = [name for name in expression.atoms(Named) if wanted(name) and name.definition is not None]
+    return expression.xreplace({name: spell_out(name.definition, wanted) for name in names})

@@ -1,0 +1,99 @@
+"""The poles of a transform: its denominator's irreducible factors, and their roots by half-plane."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cmp_to_key
+from typing import Any
+
+from flint import acb
+
+from symruin.algebra.field import Polynomial, degree
+from symruin.algebra.roots import compare, isolate
+from symruin.errors import SymruinError
+from symruin.symbolic.transform import Transform
+
+
+@dataclass(frozen=True, eq=False)
+class Pole:
+    """A root of an irreducible factor of the denominator."""
+
+    factor: Polynomial
+    index: int
+    """Its place among the factor's roots, in the order of `isolate`."""
+    order: int
+    side: int
+    """The sign of the real part."""
+    imaginary: int
+    """The sign of the imaginary part, at the sample point."""
+    cancelled: int
+    """How much of the order the boundary conditions remove."""
+
+    @property
+    def kept(self) -> int:
+        """The order of the pole in the solution."""
+        return self.order - self.cancelled
+
+
+def split_poles(transform: Transform, others: Sequence[acb], drift: int | None) -> list[Pole]:
+    """Sort the poles: left half-plane by rising decay, then 0, then the right half-plane.
+
+    A function that grows no faster than a power has no pole to the right. With a net profit it dies out, and
+    has none at 0 either; with no drift the double root at 0 leaves a simple pole. `drift` is None where the
+    function lives on a bounded interval, and so keeps every pole.
+    """
+    found = []
+    for factor, order in transform.denominator.factor()[1]:
+        for index, root in enumerate(isolate(factor, others) if degree(factor) > 0 else []):
+            side, imaginary = _sign(root.real), _sign(root.imag)
+            at_zero = 0 if drift is None or drift < 0 else order if drift > 0 else 1
+            cancelled = at_zero if side == 0 else order if side > 0 and drift is not None else 0
+            found.append((root, Pole(factor, index, int(order), side, imaginary, int(cancelled))))
+    found.sort(key=cmp_to_key(lambda a, b: compare(a[0], b[0])))
+    return [pole for _, pole in found]
+
+
+def locate(poles: Sequence[Pole], others: Sequence[acb]) -> dict[Pole, acb]:
+    """Enclose every pole, for some values of the parameters."""
+    factors = {id(pole.factor): pole.factor for pole in poles}
+    roots = {key: isolate(factor, others) for key, factor in factors.items()}
+    located = {pole: roots[id(pole.factor)][pole.index] for pole in poles}
+    if any(_sign(root.real) != pole.side for pole, root in located.items()):
+        raise SymruinError(
+            "These values break a condition of the closed form, such as the net profit condition. "
+            "Put them into the model and derive again, as ClosedForm.subs does."
+        )
+    return located
+
+
+def _sign(value: Any) -> int:
+    return int(value > 0) - int(value < 0)
+
+
+def residues(numerator: Any, denominator: Any, pole: Pole, at_root: Callable[[Any], Any]) -> list[Any]:
+    """The coefficients of u^k exp(r u), for k = 0, 1, ..., that a pole r of a quotient contributes.
+
+    The polynomials may be exact or of balls; `at_root` evaluates one at r.
+    """
+    top = taylor(numerator, pole.order, at_root)
+    bottom = taylor(denominator, 2 * pole.order, at_root, first=pole.order)
+    series: list[Any] = []
+    for k in range(pole.order):
+        rest = top[k]
+        for earlier, factor in zip(series, bottom[k:0:-1], strict=True):
+            rest = rest - earlier * factor
+        series.append(rest / bottom[0])
+    coefficients, factorial = [], 1
+    for k in range(pole.kept):
+        coefficients.append(series[-1 - k] / factorial)
+        factorial *= k + 1
+    return coefficients
+
+
+def taylor(polynomial: Any, length: int, at_root: Callable[[Any], Any], first: int = 0) -> list[Any]:
+    """The Taylor coefficients from number `first` up to, not including, number `length`."""
+    coefficients, factorial = [], 1
+    for k in range(length):
+        if k >= first:
+            coefficients.append(at_root(polynomial) / factorial)
+        polynomial, factorial = polynomial.derivative(), factorial * (k + 1)
+    return coefficients

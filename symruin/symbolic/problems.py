@@ -1,0 +1,215 @@
+"""What is to be derived. Every problem is one linear system for a vector of Laplace transforms,
+
+    (F(s) - δ I) m̃(s) = scale · x + forcing(s),
+
+where x holds the unknown values m(0), or the slopes m'(0) if there is a volatility. The problems differ in
+the forcing, and in the conditions that fix x.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import sympy
+
+from symruin.algebra.field import Field
+from symruin.errors import NotApplicableError, SymruinError
+from symruin.formulas.numbers import exact, nonnegative, substitute
+from symruin.formulas.symbols import CAPITAL, symbol, unused_name
+from symruin.laws import Law
+from symruin.models.markov_additive import MarkovAdditive
+from symruin.models.risk import RiskModel
+from symruin.symbolic.monomials import exponential_monomials
+
+Cause = Literal["any", "claim", "oscillation"]
+SURPLUS, DEFICIT = symbol("x"), symbol("y")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The parts common to all problems."""
+
+    model: RiskModel
+    discount: sympy.Expr = sympy.S.Zero
+
+    letter = "m"
+    order = 0
+    """Above 0, the system has a block for each moment of the time of ruin up to this one."""
+
+    @property
+    def process(self) -> MarkovAdditive:
+        return self.model.markov_additive()
+
+    @property
+    def size(self) -> int:
+        """The number of unknown functions."""
+        return self.process.size * (self.order + 1)
+
+    @property
+    def own_symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset(self.discount.free_symbols)
+
+    @cached_property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(sorted(self.model.free_symbols | self.own_symbols, key=str))
+
+    def given(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Self:
+        """The problem with values put in for some symbols, in the model and in its own arguments."""
+        changes: dict[str, Any] = {
+            "model": self.model.subs({k: values[k] for k in self.model.free_symbols & set(values)})
+        }
+        for field in fields(self):
+            if isinstance(value := getattr(self, field.name), sympy.Expr):
+                check = exact if field.name == "penalty" else nonnegative
+                changes[field.name] = check(substitute(value, values), f"The {field.name.replace('_', ' ')}")
+        return replace(self, **changes)
+
+    def unused(self, *names: str) -> str:
+        """A name that hides no parameter."""
+        return unused_name(names, self.parameters)
+
+    @cached_property
+    def variable(self) -> sympy.Symbol:
+        """The argument of the Laplace transforms."""
+        return sympy.Symbol(self.unused("s", "z", "w"))
+
+    @property
+    def is_diffusive(self) -> bool:
+        return bool(self.model.volatility != 0)
+
+    @property
+    def scale(self) -> sympy.Expr:
+        return self.model.volatility**2 / 2 if self.is_diffusive else self.model.premium
+
+    def functions(self, accent: str = "") -> tuple[sympy.FunctionClass, ...]:
+        """The unknown function of each phase, and of each moment; with the accent "tilde", their transforms."""
+        phases = self.process.size
+        indices = [
+            [k] * (self.order > 0) + [i] * (phases > 1) for k in range(self.order + 1) for i in range(phases)
+        ]
+        return tuple(
+            sympy.Function(self.letter + accent + ("_" + ",".join(map(str, index)) if index else ""))
+            for index in indices
+        )
+
+    def unknowns(self) -> tuple[sympy.Expr, ...]:
+        """The entries of x."""
+        return tuple(derivative_at(function, int(self.is_diffusive), 0) for function in self.functions())
+
+    @property
+    def at_zero(self) -> sympy.Expr:
+        """m(0) where there is a volatility, so that ruin at capital 0 is immediate."""
+        return sympy.S.Zero
+
+    def penalty_transform(self, claim: Law) -> sympy.Expr:
+        """The Laplace transform in u of the expected penalty of a claim that exceeds u."""
+        return sympy.S.Zero
+
+    def forcing(self) -> list[sympy.Expr]:
+        s, model = self.variable, self.model
+        entries = [(model.premium + self.scale * s) * self.at_zero] * self.process.size
+        for claim, rates in self.process.claims:
+            penalty = self.penalty_transform(claim)
+            for (source, _), rate in rates.todok().items():
+                entries[source] -= rate * penalty
+        return entries + [sympy.S.Zero] * (self.size - len(entries))
+
+
+@dataclass(frozen=True)
+class Survival(Problem):
+    """The survival probabilities Φ. They tend to 1, so Φ̃(s) - 1/s has no pole with Re s ≥ 0."""
+
+    letter = "Phi"
+
+
+@dataclass(frozen=True)
+class Penalty(Problem):
+    """E[T^order exp(-δT) w(x, y); T < ∞], for the surplus x before ruin and the deficit y.
+
+    With `deficit_above`, w is 1 where the deficit exceeds that, and 0 elsewhere.
+    """
+
+    penalty: sympy.Expr = sympy.S.One
+    cause: Cause = "any"
+    order: int = 0
+    deficit_above: sympy.Expr | None = None
+
+    @property
+    def own_symbols(self) -> frozenset[sympy.Symbol]:
+        level = set() if self.deficit_above is None else self.deficit_above.free_symbols
+        return super().own_symbols | (self.penalty.free_symbols - {SURPLUS, DEFICIT}) | level
+
+    @property
+    def at_zero(self) -> sympy.Expr:
+        counts = self.is_diffusive and self.cause != "claim" and self.deficit_above is None
+        return self.penalty.subs({SURPLUS: 0, DEFICIT: 0}) if counts else sympy.S.Zero
+
+    def penalty_transform(self, claim: Law) -> sympy.Expr:
+        if self.cause == "oscillation":
+            return sympy.S.Zero
+        if self.deficit_above is not None:
+            return self._shifted_tail(claim)
+        monomials = exponential_monomials(self.penalty, (SURPLUS, DEFICIT))
+        if monomials is None:
+            raise NotApplicableError(
+                f"The penalty {self.penalty} is not a sum of terms x^j y^k exp(a x + b y), so there is no "
+                "closed "
+                "form. sr.simulate takes any penalty."
+            )
+        return sympy.Add(*(m.coefficient * self._monomial(claim, m.powers, m.rates) for m in monomials))
+
+    def _monomial(self, claim: Law, powers: tuple[int, ...], rates: tuple[sympy.Expr, ...]) -> sympy.Expr:
+        """For w = exp(ax + zy) the transform is (b(-z) - b(s - a)) / (s - a + z); powers are its derivatives."""
+        if not all(rate.is_nonpositive or (claim.abscissa - rate).is_positive for rate in rates):
+            raise SymruinError(
+                f"The penalty {self.penalty} may grow as fast as the tail of {claim!r} falls, and then its "
+                "mean is "
+                f"infinite. Keep the rates in its exponentials below {claim.abscissa}."
+            )
+        s, a, z = self.variable, sympy.Dummy("a"), sympy.Dummy("z")
+        difference = (claim.laplace(-z) - claim.laplace(s - a)) / (s - a + z)
+        field = Field([difference, *rates], variables=[s, a, z])
+        transform = field.ratio(difference)
+        for generator, power, rate in (2, powers[1], rates[1]), (1, powers[0], rates[0]):
+            for _ in range(power):
+                transform = transform.derivative(generator)
+            transform = transform.at(field.ratio(rate), generator)
+        return field.expression(transform)
+
+    def _shifted_tail(self, claim: Law) -> sympy.Expr:
+        tail = exponential_monomials(1 - claim.distribution(CAPITAL + self.deficit_above), (CAPITAL,))
+        if tail is None:
+            raise NotApplicableError(
+                f"The tail of {claim!r} has no explicit real exponents. The transform of the deficit is "
+                "sr.gerber_shiu(model, penalty='exp(-b*y)'), and its moments are available too."
+            )
+        s = self.variable
+        return sympy.Add(
+            *(
+                m.coefficient * sympy.factorial(*m.powers) / (s - m.rates[0]) ** (m.powers[0] + 1)
+                for m in tail
+            )
+        )
+
+
+@dataclass(frozen=True)
+class Dividends(Problem):
+    """The expected discounted dividends V under a barrier b, fixed by V'(b) = 1 in every phase."""
+
+    barrier: sympy.Expr = sympy.S.One
+
+    letter = "V"
+
+    @property
+    def own_symbols(self) -> frozenset[sympy.Symbol]:
+        return super().own_symbols | self.barrier.free_symbols
+
+
+def derivative_at(function: sympy.FunctionClass, order: int, point: sympy.Expr) -> sympy.Expr:
+    """A derivative of an unknown function, at a point."""
+    return (
+        sympy.Subs(sympy.Derivative(function(CAPITAL), (CAPITAL, order)), CAPITAL, point)
+        if order
+        else function(point)
+    )

@@ -1,0 +1,61 @@
+"""An admissible point of a model's parameters, at which to see which half-plane each root is in."""
+
+import random
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from symruin.algebra.balls import decimal
+from symruin.algebra.field import tidy
+from symruin.errors import SymruinError
+from symruin.models.risk import RiskModel
+
+Values = dict[sympy.Symbol, sympy.Expr]
+
+_ATTEMPTS = 400
+
+
+def sign(constant: sympy.Expr) -> int:
+    """The sign of an exact real constant."""
+    return int(sympy.sign(constant if constant.is_Number else decimal(constant, 5)))
+
+
+def drift_sign(model: RiskModel) -> int:
+    """The sign of the drift. With symbols it is taken as positive, unless it plainly cannot be."""
+    if not model.drift.free_symbols:
+        return sign(model.drift)
+    return -1 if tidy(-model.drift).is_nonnegative or model.drift.has(-sympy.oo) else 1
+
+
+def sample_point(model: RiskModel, parameters: Sequence[sympy.Symbol]) -> tuple[Values, int]:
+    """Generic values that the model accepts, with a net profit if it can have one, and the sign of the drift."""
+    wanted = drift_sign(model)
+    for values in _candidates(model, parameters):
+        try:
+            model.subs({name: values[name] for name in model.free_symbols})
+        except SymruinError:
+            continue
+        drift = model.drift.xreplace(values)
+        if drift.is_finite is not False and sign(drift) == wanted:
+            return values, wanted
+    raise SymruinError(
+        f"No values of the symbols were found that the model accepts and that make {model.drift} positive, "
+        "as a net profit needs. Give values for some of the symbols."
+    )
+
+
+def _candidates(model: RiskModel, parameters: Sequence[sympy.Symbol]) -> Iterator[Values]:
+    """Small values suit probabilities and weights, so they are tried first, beside a large premium."""
+    generator = random.Random(0)
+    price = model.premium.free_symbols if model.premium.is_Symbol else set()
+    for attempt in range(_ATTEMPTS):
+        spread = min(attempt // 10, 8)
+        scales = {
+            name: 3 * (attempt + 1) if name in price else generator.randint(-spread, spread)
+            for name in parameters
+        }
+        yield {
+            name: sympy.Rational(generator.randrange(5_003, 10_007), 10_007 * len(parameters))
+            * sympy.S(4) ** min(scale, 12)
+            for name, scale in scales.items()
+        }

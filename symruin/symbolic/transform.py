@@ -1,0 +1,110 @@
+"""The Laplace transform of a problem, solved for the unknown functions."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from symruin.algebra.field import Field, Polynomial, Ratio, common_denominator, product
+from symruin.algebra.inverse import invert
+from symruin.errors import NotApplicableError
+from symruin.symbolic.problems import Problem, Survival
+
+
+@dataclass(frozen=True)
+class Transform:
+    """The solution of ``matrix · T = scale · x + forcing``, as polynomials in s:
+
+        T_i(s) = (scale · Σ_j numerators[i][j] x_j + known[i]) / denominator.
+
+    For a survival problem T is the transform of the ruin probability, which keeps its digits when small.
+    """
+
+    field: Field
+    matrix: list[list[Ratio]]
+    scale: Ratio
+    forcing: list[Ratio]
+    numerators: list[list[Polynomial]]
+    known: list[Polynomial]
+    denominator: Polynomial
+    determinant: Ratio
+    characteristic: Polynomial
+    """The numerator of det F, and with it every pole of the inverse of F."""
+
+
+def require_rational_claims(problem: Problem) -> None:
+    """Raise unless every claim has a rational transform or is left unspecified."""
+    for claim, _ in problem.process.claims:
+        if claim.is_specified and not claim.is_rational:
+            raise NotApplicableError(
+                f"There is no closed form, because the transform of {claim!r} is not rational. Use "
+                "sr.ruin_probability (symruin ruin) or sr.simulate for numbers, or Unspecified('X') for "
+                "the equations."
+            )
+
+
+def laplace_transform(problem: Problem) -> Transform:
+    """Build F(s) - δI over a field of rational functions, and invert it."""
+    s, model = problem.variable, problem.model
+    transforms = {claim: claim.laplace(s) for claim, _ in problem.process.claims}
+    forcing = problem.forcing()
+    constants = [
+        model.premium,
+        problem.scale,
+        problem.discount,
+        *(move.rate for move in problem.process.chain.moves),
+    ]
+    field = Field([*transforms.values(), *forcing, *constants], variables=[s])
+    matrix = _matrix(
+        problem, field, {claim: _normalised(field, b, claim.is_specified) for claim, b in transforms.items()}
+    )
+    inverse = invert(matrix)
+    scale, forced = field.ratio(problem.scale), [field.ratio(entry) for entry in forcing]
+    if isinstance(problem, Survival):
+        scale, forced = -scale, [sum(filter(None, row), field.zero) / field.ratio(s) for row in matrix]
+
+    shared = common_denominator(forced, field.one.numerator)
+    cleared = [product(entry.numerator, shared / entry.denominator) for entry in forced]
+    known = [sum(map(product, row, cleared), field.zero.numerator) for row in inverse.numerators]
+    common = shared
+    for entry in known:
+        common = common.gcd(entry)
+    extra = shared / common
+    return Transform(
+        field,
+        matrix,
+        scale,
+        forced,
+        inverse.numerators
+        if extra.is_one()
+        else [[entry * extra for entry in row] for row in inverse.numerators],
+        [entry / common for entry in known],
+        inverse.denominator * extra,
+        inverse.determinant,
+        common_denominator([Ratio.of(inverse.determinant.numerator) ** -1], inverse.denominator),
+    )
+
+
+def _normalised(field: Field, transform: sympy.Expr, is_specified: bool) -> Ratio:
+    # The field does not know that sqrt(2)**2 is 2, so b(0) = 1, which puts a root at 0, has to be imposed.
+    ratio = field.ratio(transform)
+    return ratio / ratio.at(0) if is_specified else ratio
+
+
+def _matrix(problem: Problem, field: Field, transforms: dict[object, Ratio]) -> list[list[Ratio]]:
+    s, phases = field.ratio(problem.variable), problem.process.size
+    diagonal = field.ratio(problem.model.premium) * s - field.ratio(problem.discount)
+    if problem.is_diffusive:
+        diagonal += field.ratio(problem.scale) * s**2
+    block = [[diagonal if i == j else field.zero for j in range(phases)] for i in range(phases)]
+    for move in problem.process.chain.moves:
+        rate = field.ratio(move.rate)
+        block[move.source][move.source] -= rate
+        block[move.source][move.target] += rate if move.claim is None else rate * transforms[move.claim]
+    matrix = [[field.zero] * problem.size for _ in range(problem.size)]
+    for moment in range(problem.order + 1):
+        first = moment * phases
+        for i, row in enumerate(block, first):
+            matrix[i][first : first + phases] = row
+            if moment:
+                matrix[i][i - phases] = field.one * moment
+    return matrix

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+import sympy
+from sympy import exp
+
+import symruin as sr
+from symruin.formulas.symbols import CAPITAL as u
+from symruin.formulas.symbols import symbol
+from tests import paper_models as papers
+
+c, lam, mu, y = map(symbol, ["c", "lambda", "mu", "y"])
+PHASED = [papers.NUMERIC["common_shock"], papers.NUMERIC["threshold"], papers.modulated]
+
+
+@pytest.mark.parametrize("build", [papers.classical, papers.NUMERIC["common_shock"], papers.common_shock])
+def test_no_discount_and_penalty_one_is_the_ruin_probability_exactly(build):
+    assert sympy.expand(sr.gerber_shiu(build()).expr - sr.derive(build()).ruin.expr) == 0
+
+
+@pytest.mark.parametrize("build", PHASED)
+def test_the_same_to_forty_digits_with_phases(build):
+    difference = sr.gerber_shiu(build(), start=1).evalf(2, 40) - sr.derive(build(), start=1).ruin.evalf(2, 40)
+    assert abs(difference) < 1e-40
+
+
+def test_the_discounted_penalty_at_zero_matches_gerber_and_shiu():
+    # m(0) = (λ/c) ∫∫ exp(-ρx) w(x, y) f(x + y) dx dy, where ρ solves Lundberg's equation. Here f(x) =
+    # exp(-x).
+    rho = max(np.roots([1.25, 1.25 - 1 - 0.05, -0.05]))
+    found = sr.gerber_shiu(papers.classical(1, 1, 1.25), discount=0.05, penalty="x*y^2*exp(-x - y/2) + 3")(0)
+    assert found == pytest.approx(0.8 * (2 / 1.5**3 / (rho + 2) ** 2 + 3 / (rho + 1)), rel=1e-13)
+
+
+def test_exponential_claims_leave_an_exponential_deficit():
+    deficit, ruin = sr.deficit_at_ruin(papers.classical()), sr.derive(papers.classical()).ruin.expr
+    assert sympy.simplify(deficit.tail("y").expr / ruin) == exp(-y / mu)
+    assert sympy.simplify(deficit.moment(3).expr / ruin) == 6 * mu**3
+
+
+def test_the_deficit_tail_integrates_to_its_mean():
+    deficit = sr.deficit_at_ruin(papers.modulated(), start="storm")
+    points, weights = np.polynomial.laguerre.laggauss(3)  # The tail is a line times exp(-y).
+    total = sum(w * np.exp(x) * deficit.tail(x)(2) for x, w in zip(points, weights, strict=True))
+    assert total == pytest.approx(deficit.moment(1)(2), rel=1e-12)
+
+
+def test_the_mean_time_of_ruin_for_exponential_claims():
+    # By differentiating (1 - Rμ) exp(-Ru) in δ: E[T | T < ∞] = (c + λu) / (c (c/μ - λ)).
+    model = papers.classical()
+    mean = sr.time_of_ruin(model).moment(1).expr / sr.derive(model).ruin.expr
+    assert sympy.simplify(mean - (c + lam * u) / (c * (c / mu - lam))) == 0
+
+
+@pytest.mark.parametrize(
+    "build", [papers.modulated, lambda: papers.modulated(volatility=0.5), lambda: papers.modulated(premium=1)]
+)
+def test_moments_of_the_time_of_ruin_are_derivatives_of_its_transform(build):
+    time, h = sr.time_of_ruin(build()), 10**-15
+    f = [sympy.Float(time.transform(k * sympy.Rational(1, 10**15)).evalf(3, 60), 60) for k in range(3)]
+    assert time.moment(1)(3) == pytest.approx(float(f[0] - f[1]) / h, rel=1e-10)
+    assert time.moment(2)(3) == pytest.approx(float(f[0] - 2 * f[1] + f[2]) / h**2, rel=1e-10)
+
+
+@pytest.mark.parametrize("premium", [0.5, 1])
+def test_without_a_net_profit_the_deficit_still_has_its_law(premium):
+    assert sr.gerber_shiu(papers.classical(1, 1, premium), penalty="y^2").expr == 2
+
+
+def test_diffusion_matches_dufresne_and_gerber():
+    # For exponential claims ψ = Σ C exp(-Ru), fixed by ψ(0) = 1 and by Σ C / (1 - R) = 1, which cancels
+    # exp(-u).
+    model = papers.classical(1, 1, 2, volatility=1)
+    rates = np.roots([0.5, -2.5, 1])
+    conditions, terms = [[1, 1], 1 / (1 - rates)], np.exp(-1.5 * rates)
+    assert sr.derive(model).ruin(1.5) == pytest.approx(np.linalg.solve(conditions, [1, 1]) @ terms, rel=1e-13)
+    for cause, sides in ("claim", [0, 1]), ("oscillation", [1, 0]):
+        assert sr.gerber_shiu(model, cause=cause)(1.5) == pytest.approx(
+            np.linalg.solve(conditions, sides) @ terms, rel=1e-13
+        )
+    assert (sr.derive(model).survival(0), sr.gerber_shiu(model, cause="claim").evalf(0, 30)) == (0, 0)
+
+
+def test_a_vanishing_volatility_gives_back_the_unperturbed_ruin():
+    assert sr.derive(papers.modulated(volatility=1e-6)).ruin([0.01, 4]) == pytest.approx(
+        sr.derive(papers.modulated()).ruin([0.01, 4]), rel=1e-10
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"penalty": "sqrt(x)"}, "simulate"),
+        ({"penalty": "exp(2*y)"}, "infinite"),
+        ({"penalty": "exp(x)"}, "infinite"),
+        ({"penalty": "u"}, "capital"),
+        ({"discount": -1}, "discount"),
+        ({"cause": "clam"}, "claim"),
+    ],
+)
+def test_bad_penalties_are_refused(options, words):
+    with pytest.raises(sr.SymruinError, match=words):
+        sr.gerber_shiu(papers.classical(1, 1, 2), **options)
