@@ -1,0 +1,193 @@
+"""Ruin probabilities by inverting their Laplace transform, in the capital and, for a horizon, in time too.
+
+With a = σ²/2 and Ek(s) the transform of P(Xk > y), the vector ψ(u) = E[exp(-δτ); τ < ∞] has the transform
+
+    (F(s) - δ) ψ̃(s) = a (s - R) ψ(0) + (T(0) - Σ Ek(s) Dk) 1,
+
+whose right side vanishes at the roots of det(F(s) - δ) in the right half-plane. Ruin by oscillation drops the second
+term, and ruin by a claim the first. ψ/δ is the transform of the finite-time probability in its horizon.
+The series converge geometrically where ψ is smooth, and slowly, with an error to match, where it has corners.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from symruin import limits
+from symruin.laws.base import Floats
+from symruin.models.risk import RiskModel, Start
+from symruin.numeric import euler
+from symruin.numeric.boundary import Exponent, Ladder, ladders, precisely, solve
+from symruin.numeric.bracket import Bracket
+from symruin.numeric.process import Array, Process, process_of
+from symruin.numeric.refinement import Horizons, deadline
+from symruin.numeric.ripples import ripple_period
+
+DIGITS = 400
+_MOST_TERMS = 2048
+_MOST_ENTRIES = 2**22
+_GUARD_DIGITS = 15
+
+
+def ruin(
+    model: RiskModel, capitals: Floats, horizons: Floats | None, start: Start, cause: str, tol: float
+) -> Bracket:
+    """ψ in double precision. Two runs on different lines show what rounding does."""
+    exponent = Exponent.rough(_process(model, start, horizons is None))
+    damping = float(np.clip(np.log(100 / tol), 16, 25 if horizons is None else 18))
+    (other, _), (value, error) = (
+        _Inversion(exponent, cause, line, rounds=12, goal=tol / 4).table(capitals, horizons)
+        for line in (damping + 0.9, damping)
+    )
+    return Bracket.around(value, error + 3 * np.abs(value - other) + 1e-13)
+
+
+def precise_ruin(
+    model: RiskModel,
+    capitals: Sequence[Any],
+    horizons: Sequence[Any] | None,
+    start: Start,
+    cause: str,
+    digits: int,
+) -> Bracket:
+    """ψ to significant digits, as mpmath numbers. A small ψ takes a second run, with more decimal places."""
+    limits.refuse_above(digits, DIGITS, "The number of digits for an inversion", "Ask for fewer.")
+    process, places = _process(model, start, horizons is None), digits + 4
+    with limits.within_budget("The inversion", "Or ask for fewer digits."):
+        while True:
+            damping = round((places + 1) * 2.31)
+            with mpmath.workdps(places * (3 if horizons is None else 4) // 2 + _GUARD_DIGITS):
+                goal = mpmath.mpf(10) ** -places
+                inversion = _Inversion(Exponent.precise(process), cause, damping, 2 * places, goal)
+                value, error = inversion.table(precisely(capitals), horizons and precisely(horizons))
+                smallest = np.abs(value).min()
+                if smallest > goal * 10 ** (digits + 1) or error.max() > 3 * goal or places >= DIGITS:
+                    value = np.frompyfunc(lambda number: mpmath.mpf(min(max(number, 0), 1)), 1, 1)(value)
+                    return Bracket(value, np.maximum(value - error, 0 * value), value + error, error, False)
+                known = smallest > 100 * goal
+                places = min(digits + 3 - int(mpmath.log10(smallest)) if known else 2 * places, DIGITS)
+
+
+def _process(model: RiskModel, start: Start, endless: bool) -> Process:
+    process = process_of(model, start)
+    limits.refuse_above(process.size, 100, "The number of phases for an inversion", 'Use method="lattice".')
+    return process.long_run(model)[0] if endless else process
+
+
+class _Inversion:
+    """Inversion with A = `damping`, and with more terms until the error is below `goal` or cannot be."""
+
+    def __init__(self, exponent: Exponent, cause: str, damping: float, rounds: int, goal: Any) -> None:
+        self.exponent, self.cause, self.damping, self.rounds, self.goal = (
+            exponent,
+            cause,
+            damping,
+            rounds,
+            goal,
+        )
+        self.first_terms = 3 * rounds
+
+    def table(self, capitals: Array, horizons: Array | None) -> tuple[Array, Array]:
+        """Values and errors by capital and horizon."""
+        times = np.ones(1) if horizons is None else horizons
+        value, error = np.empty((2, len(capitals), len(times)), dtype=capitals.dtype)
+        for columns in euler.groups(times.astype(float), 1.5):
+            known: list[Ladder] = []
+            for rows in euler.groups(capitals.astype(float), 1.5):
+                block = np.ix_(rows, columns)
+                value[block], error[block] = self._block(
+                    capitals[rows], None if horizons is None else times[columns], known
+                )
+        aliasing = 2.1 * (mpmath.exp if self.exponent.is_precise else np.exp)(-self.damping)
+        return value, error + aliasing
+
+    def _block(self, capitals: Array, times: Array | None, known: list[Ladder]) -> tuple[Array, Array]:
+        """`known` holds the ladders found so far for these horizons."""
+        process, in_time = self.exponent.process, deadline()
+        across, along = self.first_terms, 1 if times is None else self.first_terms
+        ripple = None
+        if times is not None:
+            ripple = Horizons(times.astype(float), 1.0, ripple_period(process, float(times.min())))
+            along = max(along, ripple.first_terms + self.rounds * (ripple.first_terms > 32))
+        tails = self._growing_tails(capitals.max())
+        while True:
+            discounts = (
+                np.zeros(1, dtype=int) if times is None else euler.nodes(times.max(), self.damping, along)
+            )
+            known += ladders(self.exponent, discounts[len(known) :])
+            sums = self._in_capital(capitals, discounts, known[:along], tails, across)
+            value, temporal = (sums, sums * 0) if times is None else self._in_time(sums, discounts, times)
+            spatial, temporal = 2 * np.abs(value - value[-1]).max(axis=0), temporal[-1]
+            wider = spatial.max() > self.goal and 2 * across <= _MOST_TERMS
+            longer = temporal.max() > self.goal and 2 * along <= _MOST_TERMS // 4
+            if not (wider or longer) or 4 * across * along * process.size**2 > _MOST_ENTRIES or not in_time():
+                unseen = ripple.unseen(sums[-1].T.astype(complex)) if ripple and ripple.hides(along) else 0
+                return value[-1], spatial + temporal + unseen
+            across, along = across << wider, along << longer
+
+    def _growing_tails(self, top: Any) -> Callable[[int], tuple[Array, Array]]:
+        """The nodes for capitals up to `top`, and Σ Ek(s) Dk there. No node is evaluated twice."""
+        found: list[Array] = []
+
+        def tails(count: int) -> tuple[Array, Array]:
+            nodes = euler.nodes(top, self.damping, count)
+            if len(found) < count:
+                found.extend(np.tensordot(self.exponent.tails(nodes[len(found) :]).T, self.exponent.rates, 1))
+            return nodes, np.array(found)
+
+        return tails
+
+    def _in_capital(
+        self,
+        capitals: Array,
+        discounts: Array,
+        known: list[Ladder],
+        tails: Callable[[int], tuple[Array, Array]],
+        terms: int,
+    ) -> Array:
+        """E exp(-δτ) from the last half of the partial sums, by sum, capital and discount."""
+        exponent, real = self.exponent, not discounts.any()
+        if not (top := capitals.max()):
+            at_zero = np.array([exponent.initial @ one.total.sum(axis=1) / exponent.premium for one in known])
+            return np.tile(euler.real_part(at_zero) if real else at_zero, (1, len(capitals), 1))
+        nodes, claims = tails(terms)
+        upper = self._transform(nodes, claims, discounts, known)
+        # With a complex discount ψ is complex, and its two parts are inverted separately.
+        lower = upper if real else self._transform(nodes.conj(), claims.conj(), discounts, known).conj()
+        parts = upper[..., None] if real else np.stack([(upper + lower) / 2, (upper - lower) / 2j], axis=-1)
+        sums = []
+        for capital in capitals:
+            partial = euler.partial_sums(parts, capital, top, self.damping, self.rounds)
+            late = partial[len(partial) // 2 :]
+            sums.append(
+                late[..., 0]
+                if real
+                else (late[..., 0] + late[..., 1] * 1j)[:: -max(len(late) // 11, 1)][::-1]
+            )
+        return np.stack(sums, axis=1)
+
+    def _transform(self, nodes: Array, claims: Array, discounts: Array, known: list[Ladder]) -> Array:
+        """ψ̃(s) from the start, by node and discount."""
+        exponent, s = self.exponent, nodes[:, None, None]
+        identity = np.eye(len(exponent.generator), dtype=int)
+        matrix = (s * exponent.diffusion + exponent.premium) * s * identity + exponent.generator - s * claims
+        sides = []
+        if self.cause != "claim":
+            sides.append((s - np.array([one.root.sum(axis=1) for one in known])) * exponent.diffusion)
+        if self.cause != "oscillation":
+            sides.append(np.array([one.total.sum(axis=1) for one in known]) - claims.sum(axis=2)[:, None])
+        solved = solve(
+            matrix[:, None] - discounts[:, None, None] * identity, np.sum(sides, axis=0)[..., None]
+        )
+        return np.asarray(solved[..., 0] @ exponent.initial)
+
+    def _in_time(self, sums: Array, discounts: Array, times: Array) -> tuple[Array, Array]:
+        transform = np.moveaxis(sums / discounts, -1, 0)
+        settled = [
+            euler.settled(euler.partial_sums(transform, at, times.max(), self.damping, self.rounds))
+            for at in times
+        ]
+        value, error = np.stack(settled, axis=-1)
+        return value, error

@@ -1,0 +1,153 @@
+"""The matrix Pollaczek–Khinchine formula on a lattice, with a discount and a Brownian term.
+
+Let T(x) = Σ ∫ₓ^∞ exp(-R (y - x)) P(Xk > y) dy Dk be the tail of the ladder density h. The vector
+ψ(u) = E[exp(-δτ); τ < ∞] solves
+
+    a ψ'(u) + (a R + c) ψ(u) = f(u),      f(u) = ∫₀ᵘ h(x) ψ(u - x) dx + T(u) 1.
+
+Ruin by oscillation drops the last term. For a > 0, ψ(0) is 1, or 0 for ruin by a claim. Taking ψ and f to be
+linear between lattice points gives equations of second order in the step, which are solved by FFT.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import fft
+
+from symruin.laws.base import Floats
+from symruin.numeric.mesh import Mesh, squarings, times
+from symruin.numeric.process import Array, Process
+
+_PADDING = 4
+
+# Damping by this much over the padded lattice bounds the wrap-around, at a small cost in rounding error.
+_DAMPING = 1e-14
+ROUNDING_ERROR = 1e-11
+
+
+@dataclass(frozen=True)
+class Circle:
+    """Power series in z, as their values on a circle just inside |z| = exp(decay)."""
+
+    length: int
+    real: bool
+    decay: float = 0.0
+
+    @cached_property
+    def size(self) -> int:
+        return fft.next_fast_len(_PADDING * (self.length - 1))
+
+    @cached_property
+    def z(self) -> Array:
+        turns = np.arange(self.size // 2 + 1 if self.real else self.size)[:, None, None]
+        return np.asarray(np.exp(self.decay + (np.log(_DAMPING) - 2j * np.pi * turns) / self.size))
+
+    @cached_property
+    def _scales(self) -> Array:
+        return np.exp((self.decay + np.log(_DAMPING) / self.size) * np.arange(self.length))[:, None, None]
+
+    def values(self, series: Array) -> Array:
+        scaled = series * self._scales[: len(series)]
+        return np.asarray((fft.rfft if self.real else fft.fft)(scaled, self.size, axis=0))
+
+    def series(self, values: Array) -> Array:
+        scaled = (fft.irfft if self.real else fft.ifft)(values, self.size, axis=0)[: self.length]
+        return np.asarray(scaled / self._scales)
+
+
+_untilted = lru_cache(maxsize=1)(Circle)
+
+
+def tilted(tail: Floats) -> Circle:
+    """The circle for ladder heights of this square tail, tilted by nearly their Lundberg exponent.
+
+    The FFT's rounding error then falls with the capital as ψ does, and a ψ of 1e-50 keeps its digits.
+    """
+    masses = np.maximum(-np.diff(tail, axis=0, append=0), 0).reshape(len(tail), -1)
+    heights = np.arange(1, len(tail) + 1)
+    low, high = 0.0, 600 / len(tail)
+    for _ in range(9):
+        middle = (low + high) / 2
+        moment = (np.exp(middle * heights) @ masses).reshape(tail.shape[1:])
+        low, high = (middle, high) if np.abs(np.linalg.eigvals(moment)).max() < 1 else (low, middle)
+    return Circle(len(tail), True, low)
+
+
+def restarts(process: Process) -> Array:
+    """The phases that can follow a claim. Only those columns of T are not zero."""
+    return np.flatnonzero(process.rates.any(axis=(0, 1)))
+
+
+def renewal(circle: Circle, kernel: Array, source: Array, phases: Array) -> Array:
+    """Solve ψ = source + kernel ψ[phases], given on the circle, for the coefficients of ψ."""
+    own = _solve(np.eye(len(phases)) - kernel[:, phases], source[:, phases])
+    return circle.series(own if len(phases) == source.shape[1] else source + times(kernel, own))[..., 0]
+
+
+def _solve(matrices: Array, vectors: Array) -> Array:
+    return np.asarray(vectors / matrices if matrices.shape[-1] == 1 else np.linalg.solve(matrices, vectors))
+
+
+def discounted_ruin(
+    process: Process, mesh: Mesh, root: Array, capitals: Floats, areas: Floats, cause: str
+) -> Array:
+    """ψ at the capitals, from the process's start. `areas[k]` holds the areas of law k there."""
+    if process.diffusion:
+        return _with_diffusion(process, mesh, root, capitals, cause)
+    phases = restarts(process)
+    tail = mesh.running_integrals(root, process.rates[:, :, phases] / process.premium)
+    circle = tilted(tail[:, phases]) if np.isrealobj(tail) else _untilted(len(tail), False)
+    at_zero = tail[0].sum(axis=1)
+    survival = 1 - at_zero[phases, None]
+    ends, means = circle.values(tail), circle.values((tail[1:] + tail[:-1]) / 2)
+    source = times(ends, survival) + times(means, 1 - survival)
+    ruin = renewal(circle, tail[0] - (1 - circle.z) * means, source, phases) @ process.initial
+    # ψ has the corners of Σ E (Xk - u)+ Dk Φ(0)/c, so only the rest is smooth enough to interpolate.
+    weights = (process.rates @ (1 - at_zero)) @ process.initial / process.premium
+    return np.asarray(interpolate(ruin - weights @ mesh.areas, capitals / mesh.step) + weights @ areas)
+
+
+def _with_diffusion(process: Process, mesh: Mesh, root: Array, capitals: Floats, cause: str) -> Array:
+    """Across a cell, ψ' + K ψ = f/a with K = R + c/a is integrated exactly, however small a is."""
+    step, identity = mesh.step, np.eye(process.size)
+    tail = mesh.running_integrals(root, process.rates / process.diffusion)
+    circle = _untilted(len(tail), np.isrealobj(tail))
+    z, stiffness = circle.z, root + process.premium / process.diffusion * identity
+    (decay,), (integral,) = squarings(stiffness, step, 1)
+    late = _ramp(stiffness, integral, step)
+    at_zero = np.full((process.size, 1), float(cause != "claim"))
+    claimed = np.full((process.size, 1), float(cause != "oscillation"))
+    ends, means = circle.values(tail), circle.values((tail[1:] + tail[:-1]) / 2)
+    forcing = times(ends, claimed - at_zero) + times(means, at_zero)
+    propagate = identity - z * decay
+    # ψ leaves ψ(0) as exp(-Ku), perhaps within one cell. Add the area by which straight lines miss that.
+    layer = at_zero - np.linalg.solve(stiffness, tail[0] @ claimed)
+    missed = _solve(propagate, ((integral - step * (identity + decay) / 2) @ layer)[None])
+    forcing = forcing + z * times(circle.values(-np.diff(tail, axis=0) / step), missed)
+    weights = late + z * (integral - late)
+    system = propagate - times(weights, tail[0] - (1 - z) * means)
+    source = at_zero - late @ tail[0] @ claimed + times(weights, forcing)
+    ruin = circle.series(_solve(system, source))[..., 0] @ process.initial
+    return interpolate(ruin, capitals / step)
+
+
+def _ramp(stiffness: Array, integral: Array, step: float) -> Array:
+    """∫₀ʰ exp(-K y)(1 - y/h) dy, the weight of f at the end of a cell."""
+    identity = np.eye(len(stiffness))
+    if step * np.abs(stiffness).sum(axis=1).max() > 0.1:
+        return np.asarray(np.linalg.solve(stiffness, identity - integral / step))
+    series = identity
+    for order in range(12, 2, -1):
+        series = identity - stiffness @ series * (step / order)
+    return np.asarray(series * step / 2)
+
+
+def interpolate(values: Array, places: Floats, behind: int = 1) -> Array:
+    """The cubic through four neighbouring values, starting `behind` points before each place's cell."""
+    first = np.clip(np.floor(places).astype(int) - behind, 0, len(values) - 4)
+    x = places - first
+    return np.asarray(
+        (x - 2) * (x - 3) * (x * values[first + 1] / 2 - (x - 1) * values[first] / 6)
+        + x * (x - 1) * ((x - 2) * values[first + 3] / 6 - (x - 3) * values[first + 2] / 2)
+    )

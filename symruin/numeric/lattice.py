@@ -1,0 +1,183 @@
+"""The lattice method in continuous time: which solver, on which lattices.
+
+Capitals are taken in groups of similar size, each on lattices of its own, so that 0.001 and 10⁶ may be asked for
+together. A lattice keeps the claims' atoms on its points where it can.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from symruin import limits
+from symruin.errors import NotApplicableError
+from symruin.laws.base import Floats
+from symruin.models.risk import RiskModel, Start
+from symruin.numeric import crossings, wiener_hopf
+from symruin.numeric.boundary import ladder_of
+from symruin.numeric.bounds import ruin_bounds
+from symruin.numeric.bracket import Bracket
+from symruin.numeric.euler import groups
+from symruin.numeric.ladder import discounted_ruin, restarts
+from symruin.numeric.mesh import Meshes
+from symruin.numeric.process import Array, Process, process_of
+from symruin.numeric.refinement import LEVELS, Horizons, refine, refine_in_time
+from symruin.numeric.ripples import ripple_period
+from symruin.numeric.solvent import lattice_solvent, reach_of
+from symruin.numeric.tails import Rounding, aligned_unit, power_above
+
+_FIRST_CELLS = 64
+_CHEAP_CELLS = 2**13
+_BOUND_CELLS = 2**11
+
+# In numbers held by one lattice, by all discounts of one lattice, and touched by the crossings.
+_MOST_ENTRIES = 2**20
+_MOST_DISCOUNTED = 2**24
+_QUICK_CROSSINGS, _MOST_CROSSINGS = 2e7, 5e8
+
+
+def ruin(
+    model: RiskModel,
+    capitals: Floats,
+    horizons: Floats,
+    start: Start,
+    cause: str,
+    tol: float,
+    rounding: Rounding,
+) -> Bracket:
+    """ψ at finite capitals from 0, for one infinite horizon or for rising finite ones."""
+    try:
+        process = process_of(model, start, rounding)
+    except NotApplicableError:
+        return wiener_hopf.ruin(model, capitals, horizons, start, tol, rounding)
+    if not process.laws:
+        raise NotApplicableError("No stream of this model ever brings a claim. Give a stream a claim.")
+    if np.isfinite(horizons[0]):
+        return _finite(process, capitals, horizons, cause, tol)
+    process, drift = process.long_run(model)
+    if drift <= 0 and (cause == "any" or not process.diffusion):
+        ones = np.ones_like(capitals)
+        return Bracket(ones, ones, ones, 0 * ones, True, ("The lattice model has no net profit.",))
+    return _ultimate(process, capitals, cause, tol, certain=rounding is None and not process.diffusion)
+
+
+def _lattices(process: Process, capitals: Floats) -> Iterator[tuple[Array, Meshes]]:
+    """The indices of each group of capitals, with its meshes."""
+    scale = 1 / process.root(process.fastest)
+    smallest = max(capitals[capitals > 0].min(initial=np.inf) if capitals.any() else scale, 1e-9 * scale)
+    sizes = np.maximum(capitals, smallest)
+    for group in groups(sizes, 16):
+        length = 1.1 * sizes[group].max()
+        yield group, Meshes(process.tails, power_above(length, aligned_unit(process.span, length / 2**14)))
+
+
+def _entries(process: Process) -> int:
+    """The numbers that a lattice holds for each cell."""
+    entries = process.size * (process.size if process.diffusion else len(restarts(process)))
+    first = entries * _FIRST_CELLS << LEVELS - 1
+    limits.refuse_above(first, 2 * _MOST_ENTRIES, "The size of the coarsest lattice", "Use sr.simulate.")
+    return entries
+
+
+def _level(cells: float) -> int:
+    return int(np.log2(cells / _FIRST_CELLS))
+
+
+class _Solver:
+    """E exp(-δτ) for one group of capitals. The R of one lattice is the first guess on the next."""
+
+    def __init__(self, process: Process, meshes: Meshes, capitals: Floats, cause: str) -> None:
+        self.process, self.meshes, self.capitals, self.cause = process, meshes, capitals, cause
+        self.areas = np.array([tail.area(capitals) for tail in process.tails])
+        self.roots: dict[complex, Array] = {}
+
+    def __call__(self, level: int, discounts: Array) -> Array:
+        process, values = self.process, []
+        for some in np.array_split(
+            discounts, min(len(discounts), 1 + len(discounts) * process.size**2 // 512)
+        ):
+            guess = np.array([self.roots[one] for one in some]) if some[-1] in self.roots else None
+            mesh, roots = lattice_solvent(process, self.meshes, _FIRST_CELLS << level, some, guess)
+            self.roots.update(zip(some, roots, strict=True))
+            values += [
+                discounted_ruin(process, mesh, root, self.capitals, self.areas, self.cause) for root in roots
+            ]
+        return np.array(values)
+
+
+def _ultimate(process: Process, capitals: Floats, cause: str, tol: float, certain: bool) -> Bracket:
+    value, error, lower, upper = np.empty((4, len(capitals)))
+    entries = _entries(process)
+    finest, cheap = _level(_MOST_ENTRIES / entries), _level(_CHEAP_CELLS / np.sqrt(entries))
+    ladder = ladder_of(process) if certain else None
+    for group, meshes in _lattices(process, capitals):
+        solver = _Solver(process, meshes, capitals[group], cause)
+        value[group], error[group], level = refine(
+            lambda level, solver=solver: solver(level, np.zeros(1))[0],  # type: ignore[misc]
+            tol,
+            finest,
+            cheap * (not process.diffusion),
+        )
+        if ladder:
+            cells = _FIRST_CELLS << max(level, min(_level(_BOUND_CELLS), finest))
+            mesh = meshes(cells, meshes.length + reach_of(process, ladder.root))
+            lower[group], upper[group] = ruin_bounds(process, mesh, ladder, capitals[group])
+    if not ladder:
+        return Bracket.around(value, error + 1e-12)
+    value = np.clip(value, lower, upper)
+    return Bracket(value, lower, upper, np.minimum(error, np.maximum(upper - value, value - lower)), True)
+
+
+def _finite(process: Process, capitals: Floats, horizons: Floats, cause: str, tol: float) -> Bracket:
+    """Crossings where they are exact and quick, else inversion in time, and crossings again if that falls short."""
+    span = 0.0 if process.diffusion else float(process.span or 0)
+    exact = span > 0 and all(tail.is_discrete for tail in process.tails)
+    work = crossings.work(process, span, capitals, horizons) if exact else np.inf
+    if work > _QUICK_CROSSINGS:
+        value, error = _inverted_in_time(process, capitals, horizons, cause, tol)
+        if work > _MOST_CROSSINGS or error.max() <= tol:
+            if error.max() > tol and not process.diffusion:
+                _mend_corners(process, capitals, horizons, value, error, tol)
+            return Bracket.around(value, error)
+    value, rounding = crossings.finite_ruin(process, span, capitals, horizons)
+    around = Bracket.around(value, np.full_like(value, rounding))
+    return Bracket(around.value, around.lower, around.upper, around.error, certain=True)
+
+
+def _inverted_in_time(
+    process: Process, capitals: Floats, horizons: Floats, cause: str, tol: float
+) -> tuple[Floats, Floats]:
+    value, error = np.empty((2, len(capitals), len(horizons)))
+    entries = _entries(process)
+
+    def affordable(level: int, terms: int) -> bool:
+        held = entries * _FIRST_CELLS << level
+        return held <= _MOST_ENTRIES // 2 and held * terms <= _MOST_DISCOUNTED
+
+    lattices = list(_lattices(process, capitals))
+    for columns in groups(horizons, 2):
+        times = Horizons(horizons[columns], tol, ripple_period(process, horizons[columns].min()))
+        for rows, meshes in lattices:
+            block, solver = np.ix_(rows, columns), _Solver(process, meshes, capitals[rows], cause)
+            value[block], error[block] = refine_in_time(solver, times, affordable)
+    return value, error
+
+
+def _mend_corners(
+    process: Process, capitals: Floats, horizons: Floats, value: Floats, error: Floats, tol: float
+) -> None:
+    """Inversion is slow at a corner in time. Where it fell short, refine the crossings and keep the better."""
+    rows, columns = (error > tol).any(axis=1), (error > tol).any(axis=0)
+    capitals, horizons, block = capitals[rows], horizons[columns], np.ix_(rows, columns)
+    length = capitals.max() + process.premium * horizons.max()
+    step = power_above(length / _FIRST_CELLS, aligned_unit(process.span, length / 2**12))
+    levels = [
+        k for k in range(12) if crossings.work(process, step / 2**k, capitals, horizons) < _MOST_CROSSINGS
+    ]
+    if len(levels) >= LEVELS:
+        found, its_error, _ = refine(
+            lambda level: crossings.finite_ruin(process, step / 2**level, capitals, horizons)[0],
+            tol,
+            levels[-1],
+        )
+        value[block] = np.where(its_error < error[block], found, value[block])
+        error[block] = np.minimum(its_error + 1e-10, error[block])

@@ -1,0 +1,84 @@
+"""The Markov additive form in floats: F(s) = (a s² + c s) I + D0 + Σ Dk bk(s), with a = σ²/2."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from symruin.laws.base import Floats, Law
+from symruin.models.chain import Weights
+from symruin.models.markov_additive import MarkovAdditive, floats
+from symruin.models.risk import RiskModel, Start
+from symruin.numeric.tails import Rounding, Tail, common_span, tail_of
+
+Array: TypeAlias = NDArray[Any]
+"""Real or complex numbers, or mpmath's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """The numbers of the exact `form` and `start`. `rates[k]` is Dk, and `initial` is the start."""
+
+    form: MarkovAdditive
+    start: Weights
+    premium: float
+    diffusion: float
+    d0: Floats
+    rates: Floats
+    laws: tuple[Law, ...]
+    tails: tuple[Tail, ...]
+    initial: Floats
+    stationary: Floats | None = None
+    """π, where it is the left null vector of R: with no discount and no net loss."""
+
+    @property
+    def size(self) -> int:
+        return len(self.d0)
+
+    @cached_property
+    def generator(self) -> Floats:
+        """The rates of the phase alone, D0 + Σ Dk."""
+        return np.asarray(self.d0 + self.rates.sum(axis=0))
+
+    @cached_property
+    def fastest(self) -> float:
+        """The largest rate of leaving a phase."""
+        return float(-self.d0.diagonal().min()) or 1.0
+
+    @cached_property
+    def span(self) -> sympy.Expr | None:
+        """The common span of all claims' atoms, as for one law."""
+        return common_span(tail.span for tail in self.tails)
+
+    def root(self, rate: Any) -> Any:
+        """The s in the right half-plane with a s² + c s = rate."""
+        return 2 * rate / (self.premium + np.sqrt(self.premium**2 + 4 * self.diffusion * rate))
+
+    def long_run(self, model: RiskModel) -> tuple["Process", float]:
+        """The process as an infinite horizon needs it, and its drift."""
+        stationary = np.array(self.form.stationary, dtype=float)
+        drift = float(model.drift)
+        if any(tail.mean != float(law.mean) for tail, law in zip(self.tails, self.laws, strict=True)):
+            frequencies = self.rates.sum(axis=2) @ stationary
+            drift = self.premium - float(frequencies @ [tail.mean for tail in self.tails])
+        return replace(self, stationary=stationary if drift >= 0 else None), drift
+
+
+def process_of(model: RiskModel, start: Start = None, rounding: Rounding = None) -> Process:
+    """The model in floats, with its claims moved to a lattice if `rounding` says so."""
+    form = model.markov_additive()
+    laws = tuple(law for law, _ in form.claims)
+    return Process(
+        form=form,
+        start=(weights := model.initial(start)),
+        premium=float(form.premium),
+        diffusion=float(form.volatility**2 / 2),
+        d0=floats(form.d0),
+        rates=np.array([floats(rates) for _, rates in form.claims]).reshape(-1, form.size, form.size),
+        laws=laws,
+        tails=tuple(tail_of(law, rounding) for law in laws),
+        initial=np.array(weights, dtype=float),
+    )

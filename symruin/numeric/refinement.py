@@ -1,0 +1,139 @@
+"""Halve a lattice's step until the extrapolated value settles, and invert in time for a finite horizon.
+
+The lattice values have errors of second order, so (4 V(h) - V(2h))/3 removes the leading term. Poles of a density
+and atoms off the lattice spoil the next term, so no higher order is assumed: the error is taken from the last two
+changes of the extrapolated value.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from symruin.laws.base import Floats
+from symruin.numeric import euler
+from symruin.numeric.ladder import ROUNDING_ERROR
+from symruin.numeric.process import Array
+
+LEVELS = 4
+SECONDS = 5.0
+MOST_TERMS = 2048
+_FIRST_TERMS = 32
+_ROUNDS = 10
+
+
+def deadline() -> Callable[[], bool]:
+    """A test of whether there is still processor time to begin another round, which costs as much as all before."""
+    end = time.thread_time() + SECONDS
+    return lambda: time.thread_time() < end
+
+
+def extrapolate(values: Sequence[Array]) -> tuple[Array, Array]:
+    """The limit and its error, from the values at the last four steps."""
+    plain = np.array(values[-LEVELS:])
+    better = plain[1:] + np.diff(plain, axis=0) / 3
+    earlier, later = np.abs(np.diff(better, axis=0))
+    # If the changes fall slowly, those to come add up to more than the last.
+    ratio = np.clip(later / (earlier + 1e-300), 0.5, 0.8)
+    return better[-1], np.maximum(2 * later * ratio / (1 - ratio), earlier / 2)
+
+
+def refine(
+    solve: Callable[[int], Floats], tol: float, finest: int, cheap: int = 0
+) -> tuple[Floats, Floats, int]:
+    """The limit of `solve(level)`, its error, and the last level, which is at most `finest`.
+
+    Up to the level `cheap`, a small value is refined to four digits of its own.
+    """
+    in_time = deadline()
+    values = [solve(level) for level in range(LEVELS)]
+    while True:
+        value, error = extrapolate(values)
+        goal = max(tol / 3, 1e-13)
+        rough = len(values) <= cheap and (error > 1e-4 * np.abs(value) + 1e-250).any()
+        if not ((rough or error.max() > goal) and len(values) <= finest and in_time()):
+            return value, error + ROUNDING_ERROR * np.abs(value), len(values) - 1
+        values.append(solve(len(values)))
+
+
+@dataclass(frozen=True)
+class Horizons:
+    """Horizons within a factor of two, which share their discounts.
+
+    ψ(u, t) may ripple with a `period` too short for the first terms to notice.
+    """
+
+    times: Floats
+    tol: float
+    period: float = np.inf
+
+    @property
+    def top(self) -> float:
+        return float(self.times.max())
+
+    @property
+    def damping(self) -> float:
+        # Each further unit multiplies rounding errors by √e.
+        return float(np.clip(np.log(100 / self.tol), 14, 24))
+
+    @property
+    def first_terms(self) -> int:
+        needed = self._ripple_terms
+        return max(_FIRST_TERMS, int(needed)) if needed <= MOST_TERMS / 4 else _FIRST_TERMS
+
+    @property
+    def _ripple_terms(self) -> float:
+        return 4.4 * self.top / self.period + _ROUNDS
+
+    def hides(self, terms: int) -> bool:
+        """Whether so many terms stop short of the ripple."""
+        return self._ripple_terms > terms + 1
+
+    def discounts(self, terms: int) -> Array:
+        return euler.nodes(self.top, self.damping, terms)
+
+    def invert(self, discounted: Array) -> tuple[Floats, Floats]:
+        """From E exp(-δτ) by discount and capital, to P(τ ≤ t) and its error by capital and horizon."""
+        transform = discounted / self.discounts(len(discounted))[:, None]
+        value, error = np.stack([self._at(transform, at) for at in self.times], axis=-1)
+        return value, error
+
+    def _at(self, transform: Array, at: float) -> tuple[Array, Array]:
+        return euler.settled(euler.partial_sums(transform, at, self.top, self.damping, _ROUNDS))
+
+    def unseen(self, discounted: Array) -> Floats:
+        """The error that more terms would not show: aliasing, and a ripple that is out of their reach."""
+        error = np.full((discounted.shape[1], len(self.times)), 1.01 * np.exp(-self.damping) + ROUNDING_ERROR)
+        if self.hides(len(discounted)):
+            density = np.stack([self._at(discounted, at)[0] for at in self.times], axis=-1)
+            error += np.abs(density) * self.period / 2
+        return error
+
+
+def refine_in_time(
+    solve: Callable[[int, Array], Array], horizons: Horizons, affordable: Callable[[int, int], bool]
+) -> tuple[Floats, Floats]:
+    """P(τ ≤ t) and its error, where `solve(level, discounts)` gives E exp(-δτ) by discount and capital.
+
+    Each round halves the step or doubles the terms, whichever leaves the larger error and is affordable.
+    """
+    level, terms, goal = LEVELS - 1, horizons.first_terms, max(horizons.tol / 3, 1e-11)
+    tables: dict[int, Array] = {}
+    in_time = deadline()
+    while True:
+        for each in range(level + 1 - LEVELS, level + 1):
+            if (known := len(tables.get(each, ()))) < terms:
+                more = solve(each, horizons.discounts(terms)[known:])
+                tables[each] = np.concatenate([tables[each], more]) if known else more
+        last = [tables[each] for each in range(level + 1 - LEVELS, level + 1)]
+        value, spatial = extrapolate([horizons.invert(table)[0] for table in last])
+        temporal = horizons.invert(extrapolate(last)[0])[1]
+        finer = spatial.max() > goal and affordable(level + 1, terms)
+        longer = temporal.max() > goal and 2 * terms <= MOST_TERMS and affordable(level, 2 * terms)
+        if not (in_time() and (finer or longer)):
+            return value, spatial + temporal + horizons.unseen(last[-1])
+        if finer and (not longer or spatial.max() > temporal.max() / 4):
+            level += 1
+        else:
+            terms *= 2

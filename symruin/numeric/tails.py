@@ -1,0 +1,79 @@
+"""What the lattice methods read of a law: the area under its tail, between any two points.
+
+The mean of P(X > x) over a cell is the tail of the lattice law that shares each value between its two
+neighbouring points. That law has the same mean, and needs no density, so atoms and poles are no special case.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import sympy
+
+from symruin.formulas.numbers import exact
+from symruin.laws.base import Floats, Law
+from symruin.numeric.discretization import discretize, lattice_mean, reach
+
+Rounding: TypeAlias = tuple[float, str] | None
+"""A step and a discretization, or None for the law as it is."""
+
+_ROUNDED_POINTS = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """`area(x)` is E (X - x)+. With an infinite mean it is -E min(X, x), which has the same differences."""
+
+    area: Callable[[Floats], Floats]
+    mean: float
+    span: sympy.Expr | None
+    is_discrete: bool
+
+    def masses(self, step: float, points: int) -> Floats:
+        """The masses at 0, step, ... of the lattice law with the same mean."""
+        return np.diff(np.diff(self.area(step * np.arange(points + 1))) / step, prepend=-1.0)
+
+
+def tail_of(law: Law, rounding: Rounding = None) -> Tail:
+    """The tail of a law, or of the law moved to a lattice."""
+    mean = float(law.mean)
+    area = law.stop_loss if mean < np.inf else lambda x: -law.limited_mean(x)
+    if rounding is None:
+        return Tail(area, mean, law.span, law.is_discrete)
+    step, method = rounding
+    points = int(min(reach(law, 1e-16) / step + 3, _ROUNDED_POINTS))
+    knots = step * np.arange(points + 1)
+    limited = step * np.r_[0.0, np.cumsum(1 - np.cumsum(discretize(law, step, points, method)))]
+    mean = lattice_mean(law, step, method)
+    areas = (mean if mean < np.inf else 0.0) - limited
+    last = float(area(knots[-1]))
+
+    def rounded_area(x: Floats) -> Floats:
+        # So far out, a shift of one step is lost in the tail, which keeps the shape it had.
+        result, far = np.interp(x, knots, areas), x > knots[-1]
+        if far.any():
+            result[far] = area(x[far]) * (areas[-1] / last if last else 0.0)
+        return result
+
+    return Tail(rounded_area, mean, exact(step, "The step"), is_discrete=True)
+
+
+def common_span(spans: Iterable[sympy.Expr | None]) -> sympy.Expr | None:
+    """The largest h of which all spans are multiples: 0 if all are, and None if there is no such h."""
+    common = sympy.S.Zero
+    for span in spans:
+        if span is None or (common and not (span / common).is_Rational):
+            return None
+        common = common / (span / common).q if common else span
+    return common
+
+
+def aligned_unit(span: sympy.Expr | None, finest: float) -> float:
+    """Steps that are this unit times a power of two keep the atoms on the lattice, or else round numbers."""
+    return float(span) if span and span > finest else 1.0
+
+
+def power_above(size: float, unit: float) -> float:
+    """The smallest unit·2^k that is at least `size`."""
+    return float(unit * 2.0 ** np.ceil(np.log2(size / unit)))

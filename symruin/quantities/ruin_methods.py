@@ -1,0 +1,193 @@
+"""The four ways to a ruin probability, and the order in which "auto" tries them.
+
+Each method imports its solver when it is called, so that a closed form loads no SciPy.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mpmath
+import numpy as np
+from numpy.typing import NDArray
+
+from symruin.errors import LimitError, NotApplicableError
+from symruin.formulas.numbers import exact
+from symruin.laws.base import Floats
+from symruin.models.risk import RiskModel, Start
+from symruin.numeric.bracket import Bracket
+from symruin.quantities.estimate import Estimate
+
+_FEWEST_PATHS, _MOST_PATHS = 100_000, 400_000
+
+# Refining a lattice past this only meets rounding errors.
+_FINEST_TOLERANCE = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Checked arguments. A method gets finite capitals from 0, and horizons all infinite or all finite."""
+
+    model: RiskModel
+    capitals: Floats
+    horizons: Floats
+    typed: tuple[Any, Any] | None
+    """With `digits`, the capitals and horizons as they were given, since 0.1 is not a float's 0.1."""
+    start: Start
+    cause: str
+    tol: float
+    digits: int | None
+    step: float | None
+    discretization: str | None
+
+    @property
+    def endless(self) -> bool:
+        return bool(np.isinf(self.horizons[0]))
+
+    def only(self, rows: NDArray[np.bool_], columns: NDArray[np.bool_]) -> "Question":
+        typed = self.typed and (self.typed[0][rows], self.typed[1][columns])
+        return replace(self, capitals=self.capitals[rows], horizons=self.horizons[columns], typed=typed)
+
+    def exactly(self, axis: int) -> list[Any]:
+        """The capitals (0) or the horizons (1) as exact numbers."""
+        assert self.typed is not None
+        return [exact(value, ("The capital", "The horizon")[axis]) for value in self.typed[axis]]
+
+    def ruin_is_certain(self) -> bool:
+        """Whether there is no net profit. With a step, that is for the lattice model to say."""
+        drift = self.model.drift
+        if self.step is not None or drift > 0:
+            return False
+        from symruin.numeric.wiener_hopf import stands_still
+
+        return not stands_still(self.model)
+
+
+def _exact(question: Question) -> Estimate:
+    if not question.endless:
+        raise NotApplicableError("A finite horizon has no closed form. Leave out method=.")
+    if question.cause == "any" or question.model.volatility == 0:
+        from symruin.quantities.derivation import derive
+
+        form = derive(question.model, start=question.start).ruin
+    else:
+        from symruin.quantities.penalty import gerber_shiu
+
+        form = gerber_shiu(question.model, start=question.start, cause=question.cause)
+    capitals = question.capitals if question.digits is None else question.exactly(0)
+    value, lower, upper = (np.asarray(part) for part in form.bounds(capitals, question.digits))
+    error = np.maximum(upper - value, value - lower)
+    return Estimate(
+        value, np.maximum(lower, 0 * value), np.minimum(upper, 0 * value + 1), "exact", "certain", error
+    )
+
+
+def _lattice(question: Question) -> Estimate:
+    model, capitals, horizons = question.model, question.capitals, np.unique(question.horizons)
+    tol = max(question.tol if question.digits is None else 0.1**question.digits, _FINEST_TOLERANCE)
+    if model.time == "discrete":
+        from symruin.numeric import discrete_time
+
+        options: dict[str, Any] = {"step": question.step, "discretization": question.discretization}
+        bracket = discrete_time.ruin(model, capitals, horizons, tol=tol, **options)
+    else:
+        from symruin.numeric import lattice
+
+        rounding = None if question.step is None else (question.step, question.discretization or "rounding")
+        bracket = lattice.ruin(model, capitals, horizons, question.start, question.cause, tol, rounding)
+    return _estimate(bracket, "lattice", np.searchsorted(horizons, question.horizons))
+
+
+def _inversion(question: Question) -> Estimate:
+    from symruin.numeric import inversion
+
+    model, start, cause = question.model, question.start, question.cause
+    if question.digits is None:
+        horizons = None if question.endless else question.horizons
+        bracket = inversion.ruin(model, question.capitals, horizons, start, cause, question.tol)
+    else:
+        times = None if question.endless else question.exactly(1)
+        bracket = inversion.precise_ruin(model, question.exactly(0), times, start, cause, question.digits)
+    return _estimate(bracket, "inversion", slice(None))
+
+
+def _simulation(question: Question) -> Estimate:
+    from symruin.quantities.simulate import simulate
+
+    # 1/tol² paths give a 95% half-width of tol at worst. The seed is fixed, so a question has one answer.
+    paths = int(np.clip(max(question.tol, 1e-4) ** -2, _FEWEST_PATHS, _MOST_PATHS))
+    options: dict[str, Any] = {} if question.cause == "any" else {"cause": question.cause}
+    horizon = None if question.endless else question.horizons
+    return simulate(
+        question.model,
+        question.capitals,
+        horizon=horizon,
+        start=question.start,
+        paths=paths,
+        seed=0,
+        **options,
+    )
+
+
+METHODS: dict[str, Callable[[Question], Estimate]] = {
+    "exact": _exact,
+    "lattice": _lattice,
+    "inversion": _inversion,
+    "simulation": _simulation,
+}
+
+
+def _estimate(bracket: Bracket, method: str, columns: Any) -> Estimate:
+    value, lower, upper, error = (
+        table.reshape(len(table), -1)[:, columns]
+        for table in (bracket.value, bracket.lower, bracket.upper, bracket.error)
+    )
+    if bracket.certain:
+        return Estimate(value, lower, upper, method, "certain", error, notes=bracket.notes)
+    return Estimate(value, lower, upper, method, "error estimate", error, notes=bracket.notes)
+
+
+def answer(question: Question, method: str) -> Estimate:
+    """A table by capital and horizon. "auto" stops at the first method that meets the tolerance."""
+    if method != "auto" or question.step is not None:
+        return _judged(METHODS["lattice" if method == "auto" else method](question), question)
+    order = ("lattice", "inversion") if question.digits is None else ("inversion", "lattice")
+    found: list[Estimate] = []
+    refusals = []
+    for name in ("exact", *order):
+        try:
+            found.append(_judged(METHODS[name](question), question))
+        except (NotApplicableError, LimitError) as refusal:
+            refusals.append(refusal)
+            continue
+        if found[-1].within_tolerance or name == "exact":
+            return found[-1]
+    if found:
+        return min(found, key=lambda estimate: estimate.error.max())
+    simulated = _simulation(question)
+    note = f"No other method applies. {refusals[order.index('lattice') + 1]}"
+    return _judged(replace(simulated, notes=(*simulated.notes, note)), question)
+
+
+def _judged(estimate: Estimate, question: Question) -> Estimate:
+    """Give the tables their shape and kind of number, and say if the tolerance was missed."""
+    shape = (len(question.capitals), len(question.horizons))
+    tables = {
+        name: np.broadcast_to(np.reshape(getattr(estimate, name), (shape[0], -1)), shape)
+        for name in ("value", "lower", "upper", "error")
+    }
+    value, error = tables["value"], tables["error"]
+    if estimate.meaning == "95% confidence":
+        error = np.maximum(tables["upper"] - value, value - tables["lower"])
+    if question.digits is None:
+        met, asked = error <= question.tol, f"tol={question.tol:g}"
+    else:
+        met, asked = error <= value * mpmath.mpf(10) ** (1 - question.digits), f"digits={question.digits}"
+        if value.dtype != object:
+            tables = {name: np.frompyfunc(mpmath.mpf, 1, 1)(table) for name, table in tables.items()}
+    if met.all():
+        return replace(estimate, **tables)
+    worst = mpmath.nstr(mpmath.mpf(error[~met].max()), 2)
+    mend = "Use sr.simulate with more paths." if estimate.method == "simulation" else "Ask for less."
+    note = f'Method "{estimate.method}" did not reach {asked}: the error may be {worst}. {mend}'
+    return replace(estimate, within_tolerance=False, notes=(*estimate.notes, note), **tables)
