@@ -24,6 +24,7 @@ from symruin.formulas.numbers import assignments, exact, real_array, substitute
 from symruin.laws.arguments import leaves, mapped, spelled, with_clear_errors
 from symruin.laws.functions import Distribution, Transform
 from symruin.laws.measure import Call, Complexes, Floats, Measure, PhaseForm
+from symruin.laws.precise import number
 
 __all__ = ["Call", "Complexes", "Floats", "Law", "PhaseForm"]
 
@@ -56,8 +57,11 @@ class Law(Measure):
         return self is other or (isinstance(other, Law) and self._key == other._key)
 
     def __getstate__(self) -> dict[str, Any]:
-        # Hashes differ between processes, and compiled formulas do not pickle.
-        return {name: value for name, value in vars(self).items() if name not in ("_hash", "_memory")}
+        # What is cached stays behind: hashes differ between processes, and compiled formulas do not pickle.
+        state, kind = dict(vars(self)), type(self)
+        return {
+            k: value for k, value in state.items() if not isinstance(getattr(kind, k, None), cached_property)
+        }
 
     def __repr__(self) -> str:
         return spelled(type(self).__name__, *self._call)
@@ -206,8 +210,8 @@ class Law(Measure):
         self._require_numbers()
         s, order = mpmath.mpmathify(s), _whole(order)
         if s == 0 and (moment := self._moment(order) if order else self._mass) is not None:
-            return mpmath.mpmathify(moment.evalf(mpmath.mp.dps + 5)) * 1
-        if s.real < 0 and -s.real >= mpmath.mpmathify(self.abscissa.evalf(mpmath.mp.dps + 5)):
+            return number(moment)
+        if s.real < 0 and -s.real >= number(self.abscissa):
             return mpmath.inf
         with mpmath.extraprec(20):
             value = self._precise_transform(s, order)

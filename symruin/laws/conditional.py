@@ -257,9 +257,10 @@ class Defective(_Sided):
         return tail.terms if tail and tail.rest == 0 else ()
 
     def _transform(self, s: Complexes, order: int) -> Complexes:
-        values, left = np.empty_like(s), s.real < 0
+        values = np.empty_like(s)
         # Near the abscissa the integrand outlasts the density's underflow, and only the formula sees it.
-        exact = left & (left.any() and self.abscissa.is_finite and self._formula is not None)
+        exact = (-s.real > 0.9 * float(self.abscissa)) & (s.real < 0)
+        exact &= exact.any() and self._formula is not None
         values[exact] = [complex(self.precise_transform(point, order)) for point in s[exact]]
         values[~exact] = super()._transform(s[~exact], order)
         return values

@@ -241,7 +241,9 @@ class Empirical(Discrete):
         encoding: str | None = None,
     ) -> None:
         reading = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding}
-        if (values is None) == (file is None) or (file is None and (column is not None or any(reading.values()))):
+        if (values is None) == (file is None) or (
+            file is None and (column is not None or any(reading.values()))
+        ):
             raise SymruinError(f"Empirical needs either values or a file. Write {self._usage}.")
         if file is not None:
             amounts = read_column(file, column, **reading)

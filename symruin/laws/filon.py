@@ -1,4 +1,4 @@
-"""E X^k exp(-sX) for any density and Re s ≥ 0, at a cost that does not grow with Im s.
+"""E X^k exp(-sX) for any density, at a cost that does not grow with Im s.
 
 On each panel x^k f(x) is a Legendre series, and ∫ P_n(t) exp(-zt) dt over [-1, 1] is a spherical Bessel
 function: the method of Filon. The error is about 1e-14 of E X^k.
@@ -22,11 +22,20 @@ def transform(law: "Measure", s: Complexes, order: int) -> Complexes:
     """The transform of the atoms and the density together."""
     points, masses = law._atoms(np.inf)
     total = over_atoms(points, masses, s, order)
-    if law.is_discrete or not len(s):
-        return total
-    if ("filon", order) not in law._memory:
-        law._memory["filon", order] = _panels(law, order)
-    low, half, values = law._memory["filon", order]
+    if not law.is_discrete:
+        # A factor that grows goes into the series, where it decides which panels matter.
+        growth = np.maximum(-s.real, 0)
+        for rate in np.unique(growth):
+            total[growth == rate] += _smooth_part(law, s[growth == rate] + rate, order, rate)
+    return total
+
+
+def _smooth_part(law: "Measure", s: Complexes, order: int, growth: float) -> Complexes:
+    key = "filon", order, growth > 0
+    kept = law._memory.get(key)
+    if kept is None or kept[0] != growth:
+        kept = law._memory[key] = growth, *_panels(law, order, growth)
+    (_, low, half, values), total = kept, np.zeros_like(s)
     series = values @ _TO_SERIES
     for block in np.array_split(np.arange(len(s)), len(s) * len(low) // 2**15 + 1):
         z, decay = s[block, None] * half, np.exp(-s[block, None] * low) * half
@@ -60,17 +69,19 @@ def _oscillating(z: Complexes, series: Floats) -> Complexes:
     return total
 
 
-def _panels(law: "Measure", order: int) -> tuple[Floats, Floats, Floats]:
-    """The left ends, half widths and node values of panels on which x^order f(x) is nearly a polynomial."""
+def _panels(law: "Measure", order: int, growth: float) -> tuple[Floats, Floats, Floats]:
+    """The left ends, half widths and node values of panels on which x^order exp(growth x) f(x) is smooth."""
     start, end = negligible(law), law._breaks[-1]
+    if growth > 0 and law.abscissa.is_finite:
+        end = max(end, 60 / (float(law.abscissa) - growth))
     octaves = 2.0 ** np.arange(np.ceil(np.log2(start)), np.log2(end))
-    edges = np.union1d(octaves, law._breaks[law._breaks > start])
+    edges = np.union1d(octaves, np.r_[law._breaks[law._breaks > start], end])
     low, half = edges[:-1], np.diff(edges) / 2
     kept, scale = [], 0.0
     for depth in range(41):
         points = low[:, None] + half[:, None] * (1 + _NODES)
-        density = law._pdf(points.ravel()).reshape(points.shape)
-        values = np.where(density > 0, density * points**order, 0)
+        logarithm = law._log_pdf(points.ravel()).reshape(points.shape)
+        values = np.exp(logarithm + growth * points + order * np.log(points))
         size = values @ _WEIGHTS * half
         # Where the moment is infinite, the total is no yardstick.
         scale = scale or float(size[(order < law._tail_index) | (low <= np.median(law._landmarks))].sum())

@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 
 from symruin.laws import filon, precise, sampling
-from symruin.laws.quadrature import Complexes, Floats, expectation, integrate
+from symruin.laws.quadrature import Complexes, Floats, integrate
 from symruin.laws.table import Table
 
 __all__ = ["Atoms", "Call", "Complexes", "Floats", "Measure", "PhaseForm"]
@@ -108,6 +108,9 @@ class Measure(ABC):
     def _pdf(self, x: Floats) -> Floats:
         return np.zeros_like(x)
 
+    def _log_pdf(self, x: Floats) -> Floats:
+        return np.log(self._pdf(x))
+
     def _atoms(self, up_to: float) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
 
@@ -157,21 +160,7 @@ class Measure(ABC):
         return sampling.search_quantile(self, below, above)
 
     def _transform(self, s: Complexes, order: int) -> Complexes:
-        values = np.empty_like(s)
-        right = s.real >= 0
-        values[right] = filon.transform(self, s[right], order)
-        left = s[~right]
-        if len(left):
-            # The mgf overflows only where the density has long underflowed.
-            values[~right] = expectation(
-                self,
-                lambda y, row: (
-                    y**order * np.exp(np.minimum(-left.real[row] * y, 700) - 1j * left.imag[row] * y)
-                ),
-                np.full(len(left), -1.0),
-                np.full(len(left), math.inf),
-            )
-        return values
+        return filon.transform(self, s, order)
 
     def _precise_transform(self, s: Any, order: int) -> Any:
         return precise.transform(self, s, order)

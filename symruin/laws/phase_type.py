@@ -76,7 +76,7 @@ class PhaseType(Law):
         with limits.within_budget("The transform of a phase-type law", "Give numbers for its symbols."):
             field = Field([*self.initial, *(rate for row in self.generator for rate in row)], variables=[Z])
             rows = [
-                [*(field.ratio(Z * (i == j) - rate) for j, rate in enumerate(row)), field.ratio(exit)]
+                [*(field.ratio(Z * int(i == j) - rate) for j, rate in enumerate(row)), field.ratio(exit)]
                 for i, (row, exit) in enumerate(zip(self.generator, self._exits, strict=True))
             ]
             parts = zip(self.initial, eliminate(rows, len(rows))[0], strict=True)
@@ -126,38 +126,44 @@ class PhaseType(Law):
             start @ remaining * np.array([1e-6, 0.01, 0.3, 1, 3]), remaining.max() * np.array([10, 100, 2000])
         ]
 
-    def _occupancy(self, x: Floats) -> Floats:
-        """The probability of each phase at time x, and last that of having left.
+    @cached_property
+    def _uniformized(self) -> tuple[float, Floats, list[Floats]]:
+        """A speed q above every rate; α P^k / k! for the jump matrix P; and exp(T 2^j / q) for each j.
 
-        Uniformization and squaring add only positive terms, so small probabilities keep their digits.
+        The last phase is that of having left. Only positive terms are added, so small entries keep their digits.
         """
         start, rates, exits = self._floats
         full = np.block([[rates, exits[:, None]], [np.zeros((1, len(exits) + 1))]])
         speed = 2.0 ** np.ceil(np.log2(-rates.diagonal().min()))
-        jumps = np.eye(len(full)) + full / speed
-
-        def advance(rows: Floats, time: Floats) -> Floats:
-            total, term = rows, rows
-            for k in range(1, len(full) + 20):
-                term = term @ jumps * (time[:, None] / k)
-                total = total + term
-            return np.asarray(total * np.exp(-time)[:, None])
-
-        steps, part = np.divmod(np.minimum(x, self._landmarks[-1]) * speed, 1)
-        rows = advance(np.tile(np.r_[start, 0], (len(x), 1)), part)
-        leap = advance(np.eye(len(full)), np.ones(len(full)))
-        while steps.any():
-            # Squaring doubles the rounding error of an entry near 1, which its row's other entries give better.
+        term = leap = np.eye(len(full))
+        jumps, series = term + full / speed, [np.r_[start, 0]]
+        for k in range(1, len(full) + 20):
+            term = term @ jumps / k
+            leap = leap + term
+            series.append(series[0] @ term)
+        leap, leaps = leap / np.e, []
+        for _ in range(int(self._landmarks[-1] * speed).bit_length()):
+            # Squaring doubles the rounding error of an entry near 1, which the rest of its row gives better.
             staying = 1 - (leap - np.diag(leap.diagonal())).sum(axis=1)
             np.fill_diagonal(leap, np.where(staying > 0.5, staying, leap.diagonal()))
-            steps, odd = np.divmod(steps, 2)
-            rows[odd > 0] = rows[odd > 0] @ leap
+            leaps.append(leap)
             leap = leap @ leap
+        return speed, np.array(series), leaps
+
+    def _occupancy(self, x: Floats) -> Floats:
+        """The probability of each phase at time x. Unlike BLAS, einsum rounds alike in every batch."""
+        speed, series, leaps = self._uniformized
+        steps, part = np.divmod(np.minimum(x, self._landmarks[-1]) * speed, 1)
+        weights = np.exp(-part)[:, None] * np.vander(part, len(series), increasing=True)
+        rows: Floats = np.einsum("ik,kj->ij", weights, series)
+        for leap in leaps:
+            steps, odd = np.divmod(steps, 2)
+            rows[odd > 0] = np.einsum("ik,kj->ij", rows[odd > 0], leap)
         return rows
 
     def _reward(self, name: str, per_phase: Any, on_leaving: float, x: Floats) -> Floats:
         weights = np.r_[np.broadcast_to(per_phase, len(self._floats[0])), on_leaving]
-        return self._tabulated(name, lambda x: self._occupancy(x) @ weights, x)
+        return self._tabulated(name, lambda x: (self._occupancy(x) * weights).sum(axis=1), x)
 
     def _cdf(self, x: Floats) -> Floats:
         return self._reward("cdf", 0, 1, x)

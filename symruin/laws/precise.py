@@ -24,7 +24,7 @@ def number(value: sympy.Expr) -> Any:
     """An exact constant at the working precision."""
     if value.is_Rational:
         return mpmath.mpf(value.p) / value.q
-    return mpmath.mpmathify(value.evalf(mpmath.mp.dps + 5))
+    return value._to_mpmath(mpmath.mp.prec + 10) * 1
 
 
 def _compiled(variable: sympy.Symbol, formula: sympy.Expr | None) -> Callable[[Any], Any] | None:

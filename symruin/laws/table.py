@@ -6,6 +6,7 @@ is about 1e-13, in the tails too. A value does not depend on what was asked befo
 
 import threading
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +65,7 @@ class Table:
         values = self.function(points.ravel()).reshape(points.shape)
         logarithms = np.where((values < _UNDERFLOW).all(axis=0), -1000, np.log(values))
         centred = logarithms - logarithms[8]
-        series = (_TO_SERIES[:, :, None] * centred).sum(axis=1)
+        series = reduce(np.add, map(np.outer, _TO_SERIES.T, centred))
         series[0] += logarithms[8]
         tolerance = 3e-14 * 1.5**depth + 1e-15 * abs(logarithms).max(axis=0)
         good = np.isfinite(logarithms).all(axis=0) & (abs(series[-3:]).max(axis=0) < tolerance)
