@@ -15,10 +15,16 @@ SUFFIXES = {".txt": "text", ".tex": "latex", ".md": "markdown", ".json": "json",
 
 def render(document: Document, format: str) -> str:
     """The document as text, latex, markdown, json or csv."""
-    name = str(format).casefold()
-    if name not in SUFFIXES.values():
-        raise SymruinError(f"There is no format {format!r}. {suggestion(name, SUFFIXES.values())}")
-    return str(import_module(f"symruin.rendering.{name}").render(document))
+    return str(import_module(f"symruin.rendering.{format_named(format)}").render(document))
+
+
+def format_named(name: str) -> str:
+    """The format with this name or suffix, in any letter case."""
+    plain = str(name).casefold()
+    found = SUFFIXES.get(f".{plain}", plain)
+    if found not in SUFFIXES.values():
+        raise SymruinError(f"There is no format {name!r}. {suggestion(plain, SUFFIXES.values())}")
+    return found
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

@@ -70,7 +70,7 @@ class Linear:
 
     def _name(self, node: Name) -> list[Piece]:
         index = node.subscript
-        if re.fullmatch("[0-9]+", index):
+        if re.fullmatch("[0-9]+|[ijkn]", index):
             index = index.translate(SUBSCRIPTS)
         elif index:
             index = f"_{index}" if index.isalnum() else f"_{{{index}}}"
@@ -171,6 +171,7 @@ def _gap(before: Node, factor: Node) -> str:
     if nodes.starts_with_digit(factor):
         return "×" if isinstance(factor, nodes.Power) and factor.base == Digits("10") else " × "
     letter = factor.base if isinstance(factor, nodes.Power) else factor
+    letter = letter.parts[0] if isinstance(letter, nodes.Joined) else letter
     # 2e would read as the start of 2e-3.
     short = letter == nodes.Word("i") or (isinstance(letter, Name) and re.fullmatch("[^eE]", letter.stem))
     if before == nodes.Word("∂"):

@@ -118,11 +118,12 @@ def _term_key(term: sympy.Basic, variable: sympy.Basic | None) -> tuple[Any, ...
     factors = factors_of(term)
     powers = [(base, float(n) if n.is_Number else 1.0) for base, n in map(base_and_exponent, factors)]
     degree = sum(n for base, n in powers if base == variable)
-    inner = any(base.is_Add and n > 0 and base.has(variable) for base, n in powers) if variable else False
+    # A bracket that holds the variable counts as one power of it: c s − λ + λ/(s + 1).
+    degree += sum(n for base, n in powers if variable is not None and base.is_Add and base.has(variable))
     monomial = sorted((_label(base), -n) for base, n in powers if not base.is_Number and base != variable)
     radical = any(not base.is_Atom and n % 1 for base, n in powers)
     # The last entry makes a longer monomial come before its own beginning: c λ before c.
-    return (_kind(factors, variable), -degree, not inner, radical, [*monomial, ((("\uffff", 0),), 0.0)])
+    return (_kind(factors, variable), -degree, radical, [*monomial, ((("\uffff", 0),), 0.0)])
 
 
 def _kind(factors: list[sympy.Basic], variable: sympy.Basic | None) -> tuple[Any, ...]:

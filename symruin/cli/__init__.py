@@ -1,0 +1,61 @@
+"""The ``symruin`` command. The mathematics is imported only when a command runs, so help is instant."""
+
+from typing import Annotated
+
+import typer
+
+from symruin.cli import closed_forms, decisions, estimates, papers
+from symruin.cli.running import on_model
+
+app = typer.Typer(
+    name="symruin",
+    help="Ruin theory from a model file: closed forms with their derivations, numbers with error bounds, and "
+    "checks of papers.\n\nTo start: symruin example classical -o model.toml; symruin derive model.toml",
+    epilog="Exit status: 0 done, 1 a statement is refuted, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _panel, _commands in {
+    "Ruin": [closed_forms.derive, estimates.ruin, estimates.simulate, closed_forms.lundberg, estimates.joint],
+    "Total claims": [estimates.aggregate, closed_forms.moments],
+    "At ruin": [closed_forms.penalty, closed_forms.time_of_ruin, closed_forms.deficit],
+    "Decisions": [
+        closed_forms.dividends,
+        decisions.reinsure,
+        decisions.capital,
+        decisions.premium,
+        decisions.approximate,
+    ],
+}.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(on_model(_command))
+app.command(rich_help_panel="Files")(papers.verify)
+app.command(rich_help_panel="Files")(papers.example)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"symruin {version('symruin')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", metavar=" ", help="Show the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """The options that come before a command."""
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="symruin")

@@ -1,0 +1,255 @@
+"""The commands whose answer is a formula."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import symruin as sr
+from symruin.cli import options, values
+from symruin.cli.options import option
+from symruin.cli.running import Outcome
+from symruin.errors import SymruinError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from symruin.rendering.document import Document
+
+_PLOTTED_POINTS = 201
+
+Moment = Annotated[int | None, option("Only the moment of this order, with its derivation.", "K")]
+
+
+def derive(
+    model: Any,
+    *,
+    start: options.Start = None,
+    at: options.At = None,
+    digits: options.Digits = None,
+    formula: options.Formula = False,
+    survival: Annotated[bool, option("With --formula: survival, and not ruin.", None, "--survival")] = False,
+    plot: options.Plot = None,
+    log: options.Log = False,
+) -> Outcome:
+    """Derive the survival and ruin probabilities in closed form, step by step."""
+    if isinstance(model, sr.AggregateModel):
+        if start is not None or at or digits or formula or plot:
+            raise SymruinError(
+                "For an [aggregate] model, derive gives only the moments. Use symruin aggregate."
+            )
+        return moments(model)
+    derivation = sr.derive(model, start=start)
+    if not (at or formula or plot or digits):
+        return Outcome(derivation.document())
+    forms = {"Phi": derivation.survival} if survival else {"psi": derivation.ruin}
+    if not formula:
+        forms = {"psi": derivation.ruin, "Phi": derivation.survival} | forms
+    return _presented(model, derivation, forms, at, digits, formula, log, drawn="Phi" if survival else "psi")
+
+
+def lundberg(
+    model: Any,
+    *,
+    start: options.Start = None,
+    asymptotic: Annotated[
+        bool, option("The bound of Yuen, Guo and Wu for Poisson and Erlang(2) streams.", None, "--asymptotic")
+    ] = False,
+) -> Outcome:
+    """Lundberg's equation, the adjustment coefficient, the bound and the Cramer-Lundberg constant."""
+    if asymptotic and start is not None:
+        raise SymruinError("The asymptotic bound takes no starting phase. Leave out --start.")
+    return Outcome((sr.asymptotic_bound(model) if asymptotic else sr.lundberg(model, start=start)).document())
+
+
+def moments(
+    model: Any,
+    *,
+    period: Annotated[
+        str, option("The length of the period: a number, or a symbol such as t.", "TIME")
+    ] = "1",
+    compound_poisson: Annotated[
+        bool, option("Show the equivalent compound Poisson form instead.", None, "--compound-poisson")
+    ] = False,
+) -> Outcome:
+    """Means, variances, covariances and generating functions of the total claims."""
+    return Outcome(
+        (sr.compound_poisson(model) if compound_poisson else sr.moments(model, period=period)).document()
+    )
+
+
+def penalty(
+    model: Any,
+    *,
+    discount: options.Discount = "0",
+    penalty: options.Penalty = "1",
+    cause: options.Cause = "any",
+    start: options.Start = None,
+    at: options.At = None,
+    digits: options.Digits = None,
+    formula: options.Formula = False,
+    plot: options.Plot = None,
+    log: options.Log = False,
+) -> Outcome:
+    """The Gerber-Shiu function: the expected discounted penalty at ruin."""
+    chosen: Any = cause
+    form = sr.gerber_shiu(model, discount=discount, penalty=penalty, start=start, cause=chosen)
+    return _presented(model, form, {"m": form}, at, digits, formula, log)
+
+
+def time_of_ruin(
+    model: Any,
+    *,
+    moment: Moment = None,
+    discount: Annotated[str | None, option("Only the Laplace transform, at this rate.", "RATE")] = None,
+    start: options.Start = None,
+    at: options.At = None,
+    digits: options.Digits = None,
+    formula: options.Formula = False,
+    plot: options.Plot = None,
+    log: options.Log = False,
+) -> Outcome:
+    """The moments and the Laplace transform of the time of ruin."""
+    time = sr.time_of_ruin(model, start=start)
+    if discount is None:
+        return _moments(model, time, moment, at, digits, formula, log)
+    _refuse_both("--discount", moment)
+    form = time.transform(discount)
+    return _presented(model, form, {"m": form}, at, digits, formula, log)
+
+
+def deficit(
+    model: Any,
+    *,
+    moment: Moment = None,
+    above: Annotated[
+        str | None, option("Only the probability of ruin with a deficit above this.", "Y")
+    ] = None,
+    start: options.Start = None,
+    at: options.At = None,
+    digits: options.Digits = None,
+    formula: options.Formula = False,
+    plot: options.Plot = None,
+    log: options.Log = False,
+) -> Outcome:
+    """The moments and the law of the deficit at ruin."""
+    shortfall = sr.deficit_at_ruin(model, start=start)
+    if above is None:
+        return _moments(model, shortfall, moment, at, digits, formula, log)
+    _refuse_both("--above", moment)
+    form = shortfall.tail(above)
+    return _presented(model, form, {"m": form}, at, digits, formula, log)
+
+
+def dividends(
+    model: Any,
+    *,
+    discount: options.Discount,
+    barrier: Annotated[str, option("The barrier, or best to find the best one.", "LEVEL")] = "best",
+    best_for: Annotated[
+        str, option("The capital for which the barrier is best (default 0).", "CAPITAL")
+    ] = "0",
+    start: options.Start = None,
+    at: options.At = None,
+    digits: options.Digits = None,
+    formula: options.Formula = False,
+    plot: options.Plot = None,
+) -> Outcome:
+    """The expected discounted dividends under a barrier, and the best barrier."""
+    from symruin.formulas.numbers import exact
+    from symruin.rendering.document import Paragraph
+
+    if barrier.casefold() != "best":
+        form = sr.dividends(model, barrier=barrier, discount=discount, start=start)
+        return _presented(model, form, {"V": form}, at, digits, formula, log=False)
+    best = float(f"{sr.best_barrier(model, discount=discount, u=best_for, start=start):.10g}")
+    form = sr.dividends(model, barrier=best, discount=discount, start=start)
+    outcome = _presented(model, form, {"V": form}, at, digits, formula, log=False)
+    found = Paragraph(
+        "The best barrier from the capital ", exact(best_for, "The capital"), f" is {best:.10g}."
+    )
+    whole = outcome.document
+    return replace(
+        outcome, document=replace(whole, blocks=[found, *whole.blocks], data={**whole.data, "barrier": best})
+    )
+
+
+def _refuse_both(option: str, moment: int | None) -> None:
+    if moment is not None:
+        raise SymruinError(f"{option} and --moment ask for different functions. Give one of them.")
+
+
+def _moments(
+    model: Any,
+    law: Any,
+    order: int | None,
+    at: list[str] | None,
+    digits: int | None,
+    formula: bool,
+    log: bool,
+) -> Outcome:
+    """One moment with its derivation, or else the first three."""
+    forms = {f"m_{k}": law.moment(k) for k in (range(3) if order is None else [order])}
+    name = "m_1" if order is None else f"m_{order}"
+    return _presented(
+        model, law if order is None else forms[name], forms, at, digits, formula, log, drawn=name
+    )
+
+
+def _presented(
+    model: Any,
+    result: Any,
+    forms: "dict[str, sr.ClosedForm]",
+    at: list[str] | None,
+    digits: int | None,
+    formula: bool,
+    log: bool,
+    drawn: str | None = None,
+) -> Outcome:
+    """A result's document, or only its closed forms, followed by their values at the capitals `at`."""
+    import sympy
+
+    from symruin.formulas.symbols import CAPITAL
+    from symruin.rendering.document import Section, Table
+
+    if digits is not None and not at:
+        raise SymruinError("--digits is the accuracy of a table of values. Give capitals with --at too.")
+    named = {sympy.Function(name)(CAPITAL): form for name, form in forms.items()}
+    document = _alone(named) if formula else result.document()
+    form = forms[drawn or next(iter(forms))]
+
+    def draw() -> "Figure":
+        import numpy as np
+
+        ends = [float(u) for u in values.capitals(at, model)]
+        figure: Figure = form.plot(
+            np.linspace(min(ends) * (len(ends) > 1), max(ends), _PLOTTED_POINTS), log=log
+        )
+        return figure
+
+    if not at:
+        return Outcome(document, draw, latex=form.latex() if formula and len(forms) == 1 else None)
+    capitals = values.numbers(at, "--at")
+    columns = {"u": [float(u) for u in capitals]}
+    columns |= {
+        name: list(f(capitals) if digits is None else f.evalf(capitals, digits)) for name, f in forms.items()
+    }
+    table = Table(
+        [CAPITAL, *named], list(zip(*columns.values(), strict=True)), [10, *[digits or 10] * len(forms)]
+    )
+    blocks = [*document.blocks, Section("Values", [table])]
+    return Outcome(replace(document, blocks=blocks, data={**document.data, "values": columns}), draw, table)
+
+
+def _alone(forms: "dict[Any, sr.ClosedForm]") -> "Document":
+    """Closed forms without their steps. Where they name constants, decimals or a pointer follow."""
+    from symruin.rendering.document import Block, Document, Equation, Paragraph
+    from symruin.symbolic.named import names_in
+
+    blocks: list[Block] = []
+    for name, form in forms.items():
+        blocks.append(Equation(name, form.expr))
+        if names_in([form.expr]) and not form.expr.free_symbols - name.free_symbols:
+            blocks.append(Equation(name, form.approximate(6), "≈"))
+    if names_in(form.expr for form in forms.values()):
+        blocks.append(Paragraph("The derivation, without --formula, defines the named constants."))
+    data = {name.name: form.expr for name, form in forms.items()}
+    return Document("The closed form", blocks, data)

@@ -1,0 +1,96 @@
+"""The commands on files as such: verifying papers, and printing ready models."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import symruin as sr
+from symruin.cli import options, values
+from symruin.cli.options import option
+from symruin.cli.running import BAD_INPUT, REFUTED, Destination, Outcome, emit, reporting, tell
+from symruin.errors import SymruinError
+from symruin.files.writing import write_atomically
+from symruin.reading import examples
+
+
+def verify(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Paper files, scripts or folders.")],
+    *,
+    run_scripts: Annotated[
+        bool, option("Run the Python scripts in a folder.", None, "--run-scripts")
+    ] = False,
+    assignments: options.Set = None,
+    budget: options.Budget = None,
+    format: options.Format = None,
+    output: options.Output = None,
+) -> None:
+    """Check a paper's printed formulas and tables, and correct the wrong ones."""
+    reports: dict[Path, sr.Report | SymruinError] = {}
+    with reporting(budget):
+        destination = Destination.checked(format, output, None, paths)
+        parameters = values.pairs(assignments, "--set") or None
+        for path in paths:
+            try:
+                reports[path] = sr.verify(path, parameters=parameters, run_scripts=run_scripts)
+            except SymruinError as error:
+                tell("Error", error)
+                reports[path] = error
+        first = reports[paths[0]]
+        if len(reports) > 1:
+            destination.deliver(_together(reports))
+        elif not isinstance(first, SymruinError):
+            destination.deliver(Outcome(first.document()))
+    statuses = (
+        BAD_INPUT if isinstance(r, SymruinError) else 0 if r.passed else REFUTED for r in reports.values()
+    )
+    raise typer.Exit(max(statuses))
+
+
+def _together(reports: "dict[Path, sr.Report | SymruinError]") -> Outcome:
+    """Each report in turn, and then one line for each."""
+    from symruin.rendering.document import Document, Section, Table
+
+    verdicts = ["proved", "agrees", "imprecise", "refuted", "undecided"]
+    documents: dict[str, Document] = {}
+    rows: list[list[str | int | None]] = []
+    for path, report in reports.items():
+        if isinstance(report, SymruinError):
+            rows.append([str(path), *[None] * len(verdicts), "bad input"])
+        else:
+            documents[str(path)] = report.document()
+            found = [finding.verdict for finding in report.findings]
+            rows.append([str(path), *map(found.count, verdicts), "passed" if report.passed else "failed"])
+    summary = Table(["file", *verdicts, "result"], rows)
+    sections = [Section(f"{name}: {document.title}", document.blocks) for name, document in documents.items()]
+    data = {
+        "passed": all(row[-1] == "passed" for row in rows),
+        "files": {n: d.data for n, d in documents.items()},
+    }
+    return Outcome(Document("Verification", [*sections, Section("Summary", [summary])], data), table=summary)
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Leave it out for the list.")] = None,
+    *,
+    output: Annotated[
+        Path | None, option("Save the model in this new file.", "FILE", "--output", "-o")
+    ] = None,
+) -> None:
+    """List the ready model files, or print one to start from."""
+    with reporting():
+        if name is None and output:
+            raise SymruinError(
+                "Name the example to save, as in symruin example classical --output model.toml."
+            )
+        if name is None:
+            width = max(map(len, examples.names()))
+            for known in examples.names():
+                emit(f"{known:<{width}}  {examples.text(known).splitlines()[0].lstrip('# ')}\n")
+        elif output is None or output == Path("-"):
+            emit(examples.text(name))
+        elif os.path.isfile(output) and output.read_bytes() != examples.text(name).encode():
+            raise SymruinError(f"{output} exists, and may hold your work. Choose another name, or remove it.")
+        else:
+            write_atomically(output, examples.text(name))
