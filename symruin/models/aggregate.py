@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import sympy
 
-from symruin.errors import SymruinError, located
-from symruin.laws import Law, LawLike
+from symruin.errors import NotApplicableError, SymruinError, located
+from symruin.laws import Constant, Law, LawLike, Mixture, Poisson
 from symruin.models.base import Model
-from symruin.models.streams import law_named
+from symruin.models.risk import RiskModel
+from symruin.models.streams import Stream, law_named
 
 
 @dataclass(frozen=True, init=False)
@@ -79,3 +80,38 @@ class AggregateModel(Model):
 def _counts(law: Law) -> bool:
     """Whether a law may live on the whole numbers. Symbols get the benefit of the doubt."""
     return law.is_discrete and bool(law.free_symbols or (law.span is not None and law.span.is_integer))
+
+
+def poisson_streams(model: RiskModel, purpose: str) -> list[tuple[sympy.Expr, Stream]]:
+    """Each stream with its rate. Refuses a model with a stream that is not Poisson."""
+    streams = []
+    for number, stream in enumerate(model.streams, 1):
+        if not isinstance(stream, Stream) or (rate := stream.rate) is None:
+            raise NotApplicableError(
+                f"{purpose} needs Poisson streams, and stream {number} is not one. "
+                "Give it a rate, or use model.claims_per_time for the long-run mean of the claims."
+            )
+        streams.append((rate, stream))
+    return streams
+
+
+def event_rates(model: RiskModel, purpose: str) -> dict[Law, sympy.Expr]:
+    """Each law that the whole cost of an event may have, with the rate of such events."""
+    rates: dict[Law, sympy.Expr] = {}
+    order = list(model.classes)
+    for rate, stream in poisson_streams(model, purpose):
+        # One order of the classes, so that X + Y and Y + X are one law.
+        hits = dict(sorted(stream.hits, key=lambda hit: order.index(hit[0])))
+        for chance, claim in (Stream(rate=rate, hits=hits) if hits else stream).outcomes(model.classes):
+            law = claim or Constant(0)
+            rates[law] = rates.get(law, 0) + chance * rate
+    return rates
+
+
+def one_period(model: RiskModel, purpose: str) -> AggregateModel:
+    """The total claims of Poisson streams in a unit of time. The count is of all events, harmless ones too."""
+    total = sympy.Add(*(rate for rate, _ in poisson_streams(model, purpose)))
+    rates = event_rates(model, purpose)
+    weights = [rate / total for rate in rates.values()]
+    claim = Mixture(list(rates), weights=weights) if len(rates) > 1 else next(iter(rates))
+    return AggregateModel(count=Poisson(total), claim=claim)

@@ -9,6 +9,7 @@ The terms of a `Sum` are moved one by one, as the classes of a common shock are 
 the order of "up" and "down" and the mean of "unbiased", and needs no numerical convolution integral.
 """
 
+from collections.abc import Callable
 from functools import cache, reduce
 
 import numpy as np
@@ -43,10 +44,21 @@ def discretize(law: Law, step: float, points: int, method: str = "rounding") -> 
     check_method(method)
     limits.refuse_above(points, limits.LATTICE_POINTS, "The number of lattice points", "Use a larger step.")
 
-    @cache
-    def single(part: Law) -> Floats:
-        place = _place_atoms if part.is_discrete else _place_cells
-        return place(part, float(step), points, method)
+    return _assemble(
+        law,
+        points,
+        lambda part: (_place_atoms if part.is_discrete else _place_cells)(part, float(step), points, method),
+    )
+
+
+def discretize_atoms(law: Law, step: float, points: int) -> Floats:
+    """The share of the unbiased masses that comes from the law's atoms."""
+    return _assemble(law, points, lambda part: _place_atoms(part, step, points, "unbiased"))
+
+
+def _assemble(law: Law, points: int, place: Callable[[Law], Floats]) -> Floats:
+    """The masses of nested sums and mixtures, placing each distinct term once."""
+    single = cache(place)
 
     def masses(part: Law) -> Floats:
         if isinstance(part, Sum):
@@ -135,6 +147,15 @@ def reach(law: Law, tail: float) -> float:
     return float(law.quantile(1 - max(tail, 2.0**-52)))
 
 
+def last_point(law: Law, step: float) -> float:
+    """A lattice point, in steps, that no discretization of the law goes beyond. It may be infinite."""
+    if isinstance(law, Sum):
+        return sum(last_point(part, step) for part in law.laws)
+    if isinstance(law, Mixture):
+        return max(last_point(part, step) for part in law.laws)
+    return float(np.ceil(law.quantile(1.0) / step * (1 - FUZZ)))
+
+
 def lattice_mean(law: Law, step: float, method: str) -> float:
     """The mean of the law on the whole of the endless lattice."""
     if method == "unbiased" or law.mean.is_infinite:
@@ -143,7 +164,7 @@ def lattice_mean(law: Law, step: float, method: str) -> float:
         return sum(lattice_mean(part, step, method) for part in law.laws)
     if shares := components(law):
         return sum(weight * lattice_mean(part, step, method) for weight, part in shares)
-    points = int(min(reach(law, 1e-15) / step + 3, 2**20))
+    points = int(min(reach(law, 1e-15) / step + 3, 2**16 if law.span == 0 else 2**20))
     last = (points - 1 + CELL_END[method]) * step
     near = float(np.arange(points) @ discretize(law, step, points, method))
     # Past the last cell, the midpoint rule turns the sum of the tails into a stop-loss premium.

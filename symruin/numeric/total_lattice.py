@@ -1,0 +1,229 @@
+"""The total of independent claims that lie on a lattice, computed as far as it is asked for."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from symruin import limits
+from symruin.laws import Law
+from symruin.laws.base import Floats
+from symruin.numeric import fft, panjer
+from symruin.numeric.discretization import FUZZ, discretize, lattice_mean, reach
+
+POINTS = limits.LATTICE_POINTS // 2
+
+_FIRST_POINTS = {"panjer": 2**14, "fft": 2**16, "auto": 2**16}
+_PANJER_BY_DEFAULT = 2**15
+
+
+@dataclass
+class Record:
+    """What has been computed for a total so far."""
+
+    methods: set[str] = field(default_factory=set)
+    step: float = math.inf
+    points: int = 0
+    end: float = 0.0
+    wrapped: float = 0.0
+    error: float = 0.0
+    """The estimated relative error of a quantile."""
+
+
+class Total(ABC):
+    """A law on [0, ∞). Arguments are finite, and are compared with the atoms exactly."""
+
+    mean: float
+    record: Record
+    smeared = 0.0
+    """The probability of atoms that are treated as spread over a cell."""
+
+    @abstractmethod
+    def cdf(self, x: Floats) -> Floats:
+        """P(S ≤ x)."""
+
+    @abstractmethod
+    def atom(self, low: Floats, high: Floats) -> Floats:
+        """The mass of the atom in each of the narrow intervals [low, high]."""
+
+    @abstractmethod
+    def limited_mean(self, x: Floats) -> Floats:
+        """E min(S, x)."""
+
+    @abstractmethod
+    def support(self, up_to: float) -> Floats:
+        """The places of the atoms."""
+
+
+class Steps(Total):
+    """Masses at rising values. Rounding errors of either sign are summed before they are clipped."""
+
+    def __init__(self, values: Floats, masses: Floats) -> None:
+        self._values, self._masses = np.r_[-math.inf, values], np.r_[0.0, np.maximum(masses, 0.0)]
+        self._below = np.maximum.accumulate(np.r_[0.0, running_sum(masses)])
+        self._moments = np.r_[0.0, running_sum(values * masses)]
+        self.mean, self.mass = float(self._moments[-1]), float(self._below[-1])
+        self.record = Record(points=len(values), end=float(self._values[-1]))
+
+    def _last(self, x: Floats) -> "np.typing.NDArray[np.intp]":
+        return np.searchsorted(self._values, x, side="right") - 1
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._below[self._last(x)]
+
+    def atom(self, low: Floats, high: Floats) -> Floats:
+        last = self._last(high)
+        return np.where(self._values[last] >= low, self._masses[last], 0.0)
+
+    def limited_mean(self, x: Floats) -> Floats:
+        x = np.minimum(x, self.record.end)
+        last = self._last(x)
+        return self._moments[last] + x * (1 - self._below[last])
+
+    def support(self, up_to: float) -> Floats:
+        return self._values[(self._values <= up_to) & (self._masses > 1e-16)]
+
+
+def running_sum(terms: Floats) -> Floats:
+    """Cumulative sums, in two levels so that a million tiny terms are not rounded away one by one."""
+    rows = np.pad(terms, (0, -len(terms) % 1024)).reshape(-1, 1024).cumsum(axis=1)
+    rows[1:] += rows[:-1, -1].cumsum()[:, None]
+    return rows.ravel()[: len(terms)]
+
+
+def rounding_error(count: Law) -> float:
+    """The absolute error of a computed cdf. A claim's masses add up to 1 only to about 1e-16."""
+    return 1e-12 + 2e-15 * float(count.mean)
+
+
+def extent(count: Law, claim: Law, tail: float) -> tuple[float, float]:
+    """Rough ends of the total's range: nothing lies below the first, and about `tail` above the second."""
+    claims = float(count.mean)
+    most, largest = reach(count, tail), reach(claim, tail / max(claims, 1))
+    if largest == 0:
+        return 0.0, 0.0
+    low, step = 0.0, largest / 1024
+    if claims >= fft.WINDOW_COUNT and (cell := reach(claim, 1 / claims) / 4096):
+        low = cell * fft.window_start(count, discretize(claim, cell, 4100, "unbiased"))
+    masses, places = discretize(claim, step, 1100, "unbiased"), np.arange(1100.0)
+    mean = places @ masses
+    spread = math.sqrt(-2 * math.log(tail) * most * ((places - mean) ** 2 @ masses))
+    return low, step * (most * mean + spread) + largest * (most > 1)
+
+
+def first_point(count: Law, claims: Callable[[int], Floats], largest: float) -> int:
+    """The lattice point from which the total needs computing. Few claims exceed `largest` steps."""
+    if float(count.mean) < fft.WINDOW_COUNT:
+        return 0
+    return fft.window_start(count, claims(int(min(largest + 2, 2**20))))
+
+
+def masses_between(
+    count: Law, claims: Callable[[int], Floats], start: int, stop: int, method: str, record: Record
+) -> Floats:
+    """The total's masses at start, ..., stop - 1, from a function that gives a claim's first masses."""
+    points = stop if method == "panjer" else stop - start
+    limits.refuse_above(
+        points,
+        POINTS,
+        "The number of lattice points that this needs",
+        "Use a larger step, or leave out step= and method= to have both chosen.",
+    )
+    record.methods.add(method)
+    if method == "panjer":
+        return panjer.compound(count, claims(stop), stop)[start:]
+    masses, wrapped = fft.compound(count, claims(points), points, start)
+    record.wrapped = max(record.wrapped, wrapped)
+    return masses
+
+
+def refinement(length: float, step: float, most: int) -> int | None:
+    """The fewest parts, `most` at most, to cut the step into so that `length` is a whole number of them."""
+    ratio = length / step
+    near = Fraction(ratio).limit_denominator(max(most, 1))
+    return near.denominator if abs(near - ratio) <= FUZZ / 8 * ratio else None
+
+
+class LatticeTotal(Total):
+    """The total of claims moved to multiples of `step`, each then raised by `cost`.
+
+    The cost must be a whole number of the `parts` into which a step is cut.
+    """
+
+    def __init__(
+        self,
+        count: Law,
+        claim: Law,
+        step: float,
+        discretization: str,
+        method: str,
+        cost: float = 0,
+        parts: int = 1,
+    ) -> None:
+        self._count, self._claim, self._method = count, claim, method
+        self._step, self._discretization, self._cost, self._parts = step, discretization, cost, parts
+        self._fine = step / parts
+        self.record = Record(step=self._fine)
+        self._start = first_point(count, self._claims, (reach(claim, 1e-9) + step + cost) / self._fine)
+        high = extent(count, claim, 1e-14)[1] + reach(count, 1e-14) * (cost + step * self._rounds_up)
+        self._full = max(int(min(high / self._fine, 1e18)), self._start) + 2
+        first = POINTS if claim.is_discrete else _FIRST_POINTS[method]
+        self._compute(min(self._full, self._start + first))
+
+    @property
+    def _rounds_up(self) -> bool:
+        return not (
+            self._claim.is_discrete
+            and self._claim.span
+            and refinement(float(self._claim.span), self._step, 1)
+        )
+
+    @cached_property
+    def mean(self) -> float:  # type: ignore[override]
+        claims = float(self._count.mean)
+        return claims and claims * (lattice_mean(self._claim, self._step, self._discretization) + self._cost)
+
+    def _claims(self, points: int) -> Floats:
+        masses = np.zeros(points)
+        places = masses[round(self._cost / self._fine) :: self._parts]
+        if len(places):
+            places[:] = discretize(self._claim, self._step, len(places), self._discretization)
+        return masses
+
+    def _compute(self, stop: int) -> None:
+        method = self._method
+        if method == "auto":
+            recursive = stop <= _PANJER_BY_DEFAULT and panjer.parameters(self._count)
+            method = "panjer" if recursive else "fft"
+        start = 0 if method == "panjer" else self._start
+        self.record.methods.clear()
+        masses = masses_between(self._count, self._claims, start, stop, method, self.record)
+        self._steps, self._stop = Steps(np.arange(start, stop) * self._fine, masses), stop
+        self.record.points, self.record.end = len(masses), self._steps.record.end
+
+    def _covering(self, x: Floats, whole: bool = False) -> Steps:
+        """Extend the range past x, or until nothing that can be resolved is left."""
+        needed = min(float(x.max(initial=0.0)) / self._fine + 2, 1e18)
+        while self._stop < needed - 1 and (whole or 1 - self._steps.mass > rounding_error(self._count)):
+            doubled = self._start + min(2 * (self._stop - self._start), POINTS)
+            wanted = int(needed if whole else min(needed, self._full))
+            self._compute(max(doubled, wanted, self._stop + 1))
+        return self._steps
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._covering(x).cdf(x)
+
+    def atom(self, low: Floats, high: Floats) -> Floats:
+        # The recursion keeps the digits of tiny masses, so it is worth going on for them.
+        self._covering(high[high < self._fine * _PANJER_BY_DEFAULT], whole="panjer" in self.record.methods)
+        return self._covering(high).atom(low, high)
+
+    def limited_mean(self, x: Floats) -> Floats:
+        return self._covering(x).limited_mean(x)
+
+    def support(self, up_to: float) -> Floats:
+        return self._covering(np.array([up_to])).support(up_to)

@@ -1,0 +1,196 @@
+"""The total of independent claims of any law, to a relative accuracy at every scale.
+
+The total's cdf on [0, x] depends on the claim law on [0, x] only. So there is a ladder of lattices, each four
+times as long as the one before, and a question goes to the shortest that holds it. A rung is built on first
+use, from the unbiased discretization, and its step is halved until no quantile on it moves by more than 4e-5
+of itself. The slowest convergence, like the square root of the step, then leaves an error below 1e-4.
+
+The sums of claims that are all atoms are listed exactly, and only the rest of the cdf is interpolated.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from symruin.laws import Law
+from symruin.laws.base import Complexes, Floats
+from symruin.numeric import fft
+from symruin.numeric.discretization import FUZZ, discretize, discretize_atoms, reach
+from symruin.numeric.total_lattice import (
+    POINTS,
+    Record,
+    Steps,
+    Total,
+    extent,
+    first_point,
+    masses_between,
+    rounding_error,
+    running_sum,
+)
+
+TOLERANCE = 1e-4
+
+_MOVE = 4e-5
+_RATIO = 4.0
+_FIRST_POINTS = 2**11
+_MOST_POINTS = {"fft": POINTS // 2, "panjer": 2**17}
+# While it is cheap, the step is also halved until the cdf moves by less than this.
+_POLISH = 3e-8
+_POLISH_POINTS = {"fft": 2**16, "panjer": 2**14}
+_ATOM_SUMS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Rung:
+    """At the lattice points from `start` on: the cdf less its atoms half a step later, and E min(S, x)."""
+
+    step: float
+    start: int
+    below: Floats
+    limited: Floats
+
+    def cdf(self, x: Floats) -> Floats:
+        return _interpolate(self.below, x / self.step - self.start - 0.5)
+
+    def limited_mean(self, x: Floats) -> Floats:
+        return np.minimum(x, _interpolate(self.limited, x / self.step - self.start))
+
+
+def _interpolate(table: Floats, places: Floats) -> Floats:
+    places = np.clip(places, 0, len(table) - 1)
+    left = np.minimum(places.astype(np.intp), len(table) - 2)
+    return table[left] + (places - left) * (table[left + 1] - table[left])
+
+
+class SmoothTotal(Total):
+    """A total that is one of a mixture need not resolve probabilities below `slack`, nor polish its cdf."""
+
+    def __init__(self, count: Law, claim: Law, method: str, slack: float = 0.0) -> None:
+        self._count, self._claim, self._method = count, claim, "fft" if method == "auto" else method
+        self._polished, self._noise = slack == 0, rounding_error(count)
+        self._slack = 10 * self._noise + slack
+        claims = float(count.mean)
+        self.mean, self.record = claims and claims * float(claim.mean), Record()
+        self._low, high = extent(count, claim, 1e-13)
+        self._largest = reach(claim, 0.01 / max(claims, 1))
+        if self._low:
+            high = min(high, self._low + 3 * (claims * float(claim.limited_mean(self._largest)) - self._low))
+        self._width = high - self._low or 1.0
+        self._atoms, self._atomic_pgf, self.smeared = _atom_sums(count, claim)
+        self._rungs: dict[int, _Rung] = {}
+        self._last: float = math.inf
+        """The level from which no probability is left."""
+
+    def _lattice(self, step: float, end: float) -> _Rung:
+        claims = partial(discretize, self._claim, step, method="unbiased")
+        stop = int(end / step) + 2
+        start = min(first_point(self._count, claims, self._largest / step), stop - 2)
+        masses = masses_between(self._count, claims, start, stop, self._method, self.record)
+        below = running_sum(masses)
+        limited = step * (start + np.r_[0.0, running_sum(1 - below)])
+        if self._atoms.record.end > 0:
+            atoms = discretize_atoms(self._claim, step, len(masses))
+            below -= running_sum(fft.invert(self._atomic_pgf, atoms, len(masses), start)[0])
+        else:
+            below -= self._atoms.mass
+        return _Rung(step, start, np.maximum.accumulate(np.maximum(below, 0.0)), limited)
+
+    def _rung(self, level: int) -> _Rung:
+        if level not in self._rungs:
+            width = self._width * _RATIO**level
+            begin = self._low + width / _RATIO * bool(level or not self._low)
+            rung = self._rungs[level] = self._refined(begin, self._low + width)
+            record = self.record
+            record.step, record.end = min(record.step, rung.step), max(record.end, self._low + width)
+            record.points += len(rung.below)
+            if 1 - rung.below[-1] - self._atoms.cdf(np.array(self._low + width)) <= self._noise:
+                self._last = min(self._last, level)
+        return self._rungs[level]
+
+    def _refined(self, begin: float, end: float) -> _Rung:
+        margin = end * (1 + 2 * _MOVE) if not self._low else end
+        fine = self._lattice((end - self._low) / _FIRST_POINTS, margin)
+        while True:
+            coarse, fine = fine, self._lattice(fine.step / 2, margin)
+            x = (np.arange(len(coarse.below) - 1) + coarse.start + 0.5) * coarse.step
+            x = x[(x >= begin - coarse.step) & (x <= end)]
+            before, move = coarse.cdf(x), _MOVE
+            if 2 * len(fine.below) > _MOST_POINTS[self._method] + 2**10:
+                while move < 1 and not self._within(fine, x, before, move):
+                    move *= 2
+            rough = self._polished and len(fine.below) < _POLISH_POINTS[self._method]
+            if rough and np.abs(fine.cdf(x) - before).max(initial=0.0) > _POLISH:
+                continue
+            if move >= 1 or self._within(fine, x, before, move):
+                self.record.error = max(self.record.error, move * TOLERANCE / _MOVE)
+                return fine
+
+    def _within(self, fine: _Rung, x: Floats, before: Floats, move: float) -> bool:
+        """Whether each level that the coarser cdf has at x is reached within x (1 ± move)."""
+        left, right = fine.cdf(x * (1 - move)) - self._slack, fine.cdf(x * (1 + move)) + self._slack
+        return bool(np.all((left <= before) & (before <= right)))
+
+    def _on_rungs(self, x: Floats, read: Callable[[_Rung, Floats], Floats], outside: Floats) -> Floats:
+        inside = x > self._low + 1e-280 * self._width
+        above = np.minimum(x[inside] - self._low, 1e300)
+        levels = np.ceil((np.log(above) - math.log(self._width)) / math.log(_RATIO)).astype(int)
+        levels = np.maximum(levels, 0) if self._low else levels
+        if levels.max(initial=0) > 0:
+            self._rung(0)
+        values = np.empty(len(levels))
+        for level in np.unique(levels).tolist():
+            chosen = levels == level
+            rung = self._rung(int(min(level, self._last)))
+            values[chosen] = read(rung, above[chosen] + self._low)
+        outside[inside] = values
+        return outside
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._on_rungs(x, _Rung.cdf, np.zeros_like(x)) + self._atoms.cdf(x)
+
+    def atom(self, low: Floats, high: Floats) -> Floats:
+        return self._atoms.atom(low, high)
+
+    def limited_mean(self, x: Floats) -> Floats:
+        return self._on_rungs(x, _Rung.limited_mean, x.copy())
+
+    def support(self, up_to: float) -> Floats:
+        return self._atoms.support(up_to)
+
+
+def _atom_sums(count: Law, claim: Law) -> tuple[Steps, Callable[[Complexes], Complexes], float]:
+    """The atoms of the total for as many counts as can be listed, those counts' pgf, and the mass left over."""
+    whole = partial(fft.generating, count)
+    values, masses = claim.atoms(reach(claim, 0.0))
+    share = min(float(masses.sum()), 1.0)
+    atomic, zero = whole(np.array([share, masses[values == 0].sum()], dtype=complex)).real
+    if atomic - zero < 1e-15:
+        return Steps(np.zeros(1), np.array([zero])), whole, 0.0
+    counts, chances = count.atoms(reach(count, 0.0))
+    chance = dict(zip(np.rint(counts).astype(int).tolist(), chances.tolist(), strict=True))
+    sums, weights, listed, work = np.zeros(1), np.ones(1), [], 0
+    for number in range(max(chance) + 1):
+        listed.append((sums, weights * chance.get(number, 0.0)))
+        work += len(sums) * len(values) + 200
+        if work > _ATOM_SUMS or share**number < 1e-17:
+            break
+        sums, weights = _merged(np.add.outer(sums, values).ravel(), np.outer(weights, masses).ravel())
+    steps = Steps(*_merged(*map(np.concatenate, zip(*listed, strict=True))))
+    if atomic - steps.mass <= rounding_error(count):
+        return steps, whole, 0.0
+    kept = (counts < len(listed)) & (chances > 1e-20)
+    return steps, partial(fft.polynomial, counts[kept], chances[kept]), float(atomic - steps.mass)
+
+
+def _merged(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """Sort atoms, add up those at one place, and drop those that cannot matter, but for the least."""
+    order = np.argsort(values)
+    values, masses = values[order], masses[order]
+    firsts = np.flatnonzero(np.diff(values, prepend=-1.0) > FUZZ * values)
+    values, masses = values[firsts], np.add.reduceat(masses, firsts)
+    kept = masses > 1e-22
+    kept[0] = True
+    return values[kept], masses[kept]

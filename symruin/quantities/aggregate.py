@@ -1,0 +1,144 @@
+"""The distribution of one period's total claims."""
+
+import math
+import warnings
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symruin import limits
+from symruin.errors import AccuracyWarning, SymruinError, suggestion
+from symruin.formulas.numbers import Number, positive
+from symruin.models.aggregate import AggregateModel, one_period
+from symruin.models.risk import RiskModel
+from symruin.numeric.discretization import check_method, reach
+from symruin.numeric.total_lattice import POINTS, Steps
+from symruin.numeric.total_mixture import Mixed, Part, mixture
+from symruin.quantities.aggregate_distribution import Distribution
+from symruin.quantities.aggregate_exact import ExactDistribution
+
+METHODS = ("auto", "panjer", "fft", "simulation")
+PATHS = 10_000_000
+SIMULATED_CLAIMS = 2_000_000_000
+
+_PURPOSE = "sr.aggregate"
+
+
+def aggregate(
+    model: AggregateModel | RiskModel,
+    *,
+    method: str = "auto",
+    step: Number | None = None,
+    discretization: str | None = None,
+    exact: bool = False,
+    digits: int | None = None,
+    paths: int = 1_000_000,
+    seed: int | None = None,
+) -> Distribution | ExactDistribution:
+    """The law of the total claims of an aggregate model, or of Poisson streams in one unit of time.
+
+    Claims on a lattice are used as they are. For others, lattices are chosen so that quantiles up to 0.9999
+    are right to 1e-4 of themselves. With a `step`, the answers are those of the claims moved to its multiples
+    by the `discretization`: "rounding" (the default), "up", "down" or "unbiased".
+
+    ``exact=True`` gives SymPy values, with symbols too, and `digits` gives mpmath numbers. `paths` and `seed`
+    are for ``method="simulation"``.
+
+    >>> import symruin as sr
+    >>> total = sr.aggregate(sr.AggregateModel(count=sr.Poisson(3), claim=sr.Exponential(mean=1)))
+    >>> total.quantile([0.5, 0.995]).round(3).tolist()
+    [2.483, 11.914]
+    """
+    period = (
+        one_period(model, _PURPOSE)
+        if isinstance(model, RiskModel)
+        else AggregateModel.expect(model, _PURPOSE)
+    )
+    if method not in METHODS:
+        raise SymruinError(f"method cannot be {method!r}. {suggestion(str(method), METHODS)}")
+    if discretization is not None:
+        check_method(discretization)
+    length = None if step is None else _step(step)
+    if exact or digits is not None:
+        if method not in ("auto", "panjer") or (exact and digits is not None):
+            raise SymruinError(
+                "exact= and digits= are two modes of method='panjer'. Give one, and no other method."
+            )
+        if digits is not None:
+            limits.refuse_above(_whole(digits, "digits", 1), limits.DIGITS, "digits", "Ask for fewer.")
+            period.require_numbers("digits=")
+        return ExactDistribution(period, length, discretization or "rounding", digits)
+    period.require_numbers("Without exact=True, sr.aggregate")
+    if method == "simulation":
+        if step is not None or discretization is not None:
+            raise SymruinError(
+                "A simulation draws the claims as they are. Leave out step= and discretization=."
+            )
+        return _simulated(model, period, _whole(paths, "paths", 100), seed)
+    return _computed(period, method, length and float(length), discretization)
+
+
+def _step(step: Number) -> sympy.Expr:
+    length = positive(step, "The step")
+    if length.free_symbols or not 1e-290 < float(length) < 1e290:
+        raise SymruinError(f"The step is {length}. Give a number of the claims' size, or leave it out.")
+    return length
+
+
+def _whole(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise SymruinError(f"{name} cannot be {value!r}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def _computed(
+    model: AggregateModel, method: str, step: float | None, discretization: str | None
+) -> Distribution:
+    if step is None:
+        total = Distribution(model, mixture(model, method, None, "rounding"))
+        if discretization in (None, "unbiased") or total.step:
+            return total
+        step = _bounding_step(model, method)
+    limits.refuse_above(
+        reach(model.claim, 0.5) / step * (model.count.sf(0) > 0.5),
+        POINTS,
+        "The number of steps in the median claim",
+        "Use a larger step, or leave it out.",
+    )
+    discretization = discretization or "rounding"
+    return Distribution(model, mixture(model, method, step, discretization), step, discretization)
+
+
+def _bounding_step(model: AggregateModel, method: str) -> float:
+    """A round step for a one-sided discretization, as fine as the method can afford up to the 0.9999 quantile."""
+    plain = AggregateModel(count=model.count, claim=model.claim)
+    level = 1 - 1e-4 * float(model.count.sf(0))
+    end = float(mixture(plain, "fft", None, "rounding").quantile(np.array([level]))[0]) or 1.0
+    points = 2**15 if method == "panjer" or model.cost else 2**19
+    return float(f"1e{math.ceil(math.log10(end / points))}")
+
+
+def _simulated(
+    model: AggregateModel | RiskModel, period: AggregateModel, paths: int, seed: Any
+) -> Distribution:
+    from symruin.simulation.compound import totals
+
+    limits.refuse_above(paths, PATHS, "The number of simulated periods", "Use fewer paths, or method='fft'.")
+    limits.refuse_above(
+        paths * float(period.count.mean), SIMULATED_CLAIMS, "The number of claims to draw", "Use fewer paths."
+    )
+    if seed is None:
+        seed = int(np.random.default_rng().integers(2**32))
+    drawn = totals(model, paths, np.random.default_rng(_whole(seed, "seed", 0)))
+    # Sums of decimals in different orders differ in their last bits, and are still one atom.
+    drawn.sort()
+    firsts = np.flatnonzero(np.diff(drawn, prepend=-1.0) > 1e-12 * drawn)
+    steps = Steps(drawn[firsts], np.diff(firsts, append=paths) / paths)
+    steps.record.methods.add("simulation")
+    if any(law.variance.is_infinite for law in period.ingredients):
+        message = "A variance is infinite, so simulated means, TVaRs and stop-loss premiums are unreliable."
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    mixed = Mixed((Part.whole(steps),), 1e-12, float(drawn[paths // 2]) or float(drawn[-1]) or 1.0)
+    return Distribution(period, mixed, sample=(paths, seed))
