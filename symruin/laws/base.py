@@ -21,6 +21,7 @@ from symruin import limits
 from symruin.algebra.field import tidy
 from symruin.errors import SymruinError
 from symruin.formulas.numbers import assignments, exact, real_array, substitute
+from symruin.laws import rational
 from symruin.laws.arguments import leaves, mapped, spelled, with_clear_errors
 from symruin.laws.functions import Distribution, Transform
 from symruin.laws.measure import Call, Complexes, Floats, Measure, PhaseForm
@@ -213,7 +214,7 @@ class Law(Measure):
             return number(moment)
         if s.real < 0 and -s.real >= number(self.abscissa):
             return mpmath.inf
-        with mpmath.extraprec(20):
+        with mpmath.extraprec(20), np.errstate(all="ignore"):
             value = self._precise_transform(s, order)
         return +value if s.imag else +value.real
 
@@ -237,6 +238,15 @@ class Law(Measure):
     def _mass(self) -> sympy.Expr | None:
         """The total probability, or None if it has no closed form."""
         return sympy.S.One
+
+    def _integrated_tail(self, x: sympy.Expr) -> sympy.Expr:
+        """E (X - x)+ as a formula."""
+        if (
+            closed := rational.excess_transform(self, x, rational.Z) if self.is_rational else None
+        ) is not None:
+            return -closed.diff(rational.Z).subs(rational.Z, 0)
+        y = sympy.Dummy("y", positive=True)
+        return sympy.Integral(1 - self.distribution(y), (y, x, sympy.oo))
 
     @property
     def _summands(self) -> tuple["Law", ...]:

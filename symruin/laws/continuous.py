@@ -141,6 +141,9 @@ class Weibull(Analytic):
     def _density(self, x: sympy.Expr) -> sympy.Expr:
         return self.shape / self.scale * (x / self.scale) ** (self.shape - 1) * (1 - self._distribution(x))
 
+    def _integrated_tail(self, x: sympy.Expr) -> sympy.Expr:
+        return self.scale / self.shape * sympy.uppergamma(1 / self.shape, (x / self.scale) ** self.shape)
+
     def _power(self, x: Floats) -> Floats:
         return np.asarray((x / self._floats[1]) ** self._floats[0])
 
@@ -220,6 +223,10 @@ class Lognormal(Analytic):
         z = (sympy.log(x) - self.mu) / self.sigma
         return sympy.exp(-(z**2) / 2) / (x * self.sigma * sympy.sqrt(2 * sympy.pi))
 
+    def _integrated_tail(self, x: sympy.Expr) -> sympy.Expr:
+        z, shift = (sympy.log(x) - self.mu) / (self.sigma * sympy.sqrt(2)), self.sigma / sympy.sqrt(2)
+        return (self.mean * sympy.erfc(z - shift) - x * sympy.erfc(z)) / 2
+
     def _normal(self, x: Floats, sign: int, shift: int = 0) -> Floats:
         from scipy.special import ndtr
 
@@ -291,6 +298,11 @@ class _PowerTail(Law):
     @property
     def _tail_index(self) -> float:
         return float(self.shape) if self.shape.is_number else math.inf
+
+    def _integrated_tail(self, x: sympy.Expr) -> sympy.Expr:
+        start, scale = self._support[0], self._unit
+        beyond = scale / (self.shape - 1) * (scale / (scale + x - start)) ** (self.shape - 1)
+        return sympy.Piecewise((self.mean - x, x < start), (beyond, True))
 
     def _logarithm(self, x: Floats) -> Floats:
         _, scale, start = self._floats

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from symruin.algebra.field import tidy
 from symruin.formulas.numbers import Number, nonnegative, positive
 from symruin.laws import precise, rational
 from symruin.laws.base import Call, Complexes, Floats, Law, PhaseForm
+from symruin.laws.counts import Count
 from symruin.laws.discrete import as_typed, common_span, merged
 from symruin.laws.frozen import LawLike, as_law
-from symruin.laws.measure import Atoms
+from symruin.laws.measure import WRITTEN_ATOMS, Atoms
 
 
 class Scaled(Law):
@@ -95,6 +97,9 @@ class Scaled(Law):
     def _density(self, x: sympy.Expr) -> sympy.Expr | None:
         density = self.law._density(x / self.factor)
         return density and density / self.factor
+
+    def _integrated_tail(self, x: sympy.Expr) -> sympy.Expr:
+        return self.factor * self.law._integrated_tail(x / self.factor)
 
     def _cdf(self, x: Floats) -> Floats:
         return self.law._cdf(_onto_atoms(self, x, x / self._factor))
@@ -205,6 +210,10 @@ class Layer(Law):
     @cached_property
     def _exact_atoms(self) -> Atoms | None:
         atoms = self.law._exact_atoms
+        if isinstance(self.law, Count) and (self.deductible + self.limit - WRITTEN_ATOMS).is_negative:
+            wholes = map(sympy.Integer, range(sympy.ceiling(self.deductible + self.limit)))
+            below = [0, *map(self.law.distribution, wholes), 1]
+            atoms = tuple((sympy.Integer(k), b - a) for k, (a, b) in enumerate(pairwise(below)))
         if atoms is None or self.law.is_discrete:
             return atoms and merged((self._payment(x), p) for x, p in atoms)
         top, (low, high) = self.deductible + self.limit, self.law._support

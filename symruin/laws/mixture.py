@@ -159,6 +159,9 @@ class Mixture(Law):
     def _density(self, x: sympy.Expr) -> sympy.Expr | None:
         return self._formula(lambda law: law._density(x))
 
+    def _integrated_tail(self, x: sympy.Expr) -> sympy.Expr:
+        return self._formula(lambda law: law._integrated_tail(x))
+
     def _cdf(self, x: Floats) -> Floats:
         return np.asarray(self._average(lambda law: law._cdf(x)))
 
