@@ -1,5 +1,6 @@
 """The commands whose answer is a formula."""
 
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -210,23 +211,25 @@ def _presented(
     from symruin.formulas.symbols import CAPITAL
     from symruin.rendering.document import Section, Table
 
-    if digits is not None and not at:
-        raise SymruinError("--digits is the accuracy of a table of values. Give capitals with --at too.")
+    if digits is not None and not (at or formula):
+        raise SymruinError(
+            "--digits is for a table of values or for decimals in a formula. Add --at or --formula."
+        )
     named = {sympy.Function(name)(CAPITAL): form for name, form in forms.items()}
-    document = _alone(named) if formula else result.document()
-    form = forms[drawn or next(iter(forms))]
+    document = _alone(named, digits) if formula else result.document()
+    name = drawn or next(iter(forms))
 
     def draw() -> "Figure":
         import numpy as np
 
         ends = [float(u) for u in values.capitals(at, model)]
-        figure: Figure = form.plot(
+        figure: Figure = forms[name].plot(
             np.linspace(min(ends) * (len(ends) > 1), max(ends), _PLOTTED_POINTS), log=log
         )
         return figure
 
     if not at:
-        return Outcome(document, draw, latex=form.latex() if formula and len(forms) == 1 else None)
+        return Outcome(document, draw, formula=document.data[name] if formula and len(forms) == 1 else None)
     capitals = values.numbers(at, "--at")
     columns = {"u": [float(u) for u in capitals]}
     columns |= {
@@ -239,17 +242,14 @@ def _presented(
     return Outcome(replace(document, blocks=blocks, data={**document.data, "values": columns}), draw, table)
 
 
-def _alone(forms: "dict[Any, sr.ClosedForm]") -> "Document":
-    """Closed forms without their steps. Where they name constants, decimals or a pointer follow."""
-    from symruin.rendering.document import Block, Document, Equation, Paragraph
-    from symruin.symbolic.named import names_in
+def _alone(forms: "dict[Any, sr.ClosedForm]", digits: int | None) -> "Document":
+    """Closed forms without their steps: exact, or in decimals of this many digits."""
+    from symruin.rendering.document import Document, Equation
+    from symruin.symbolic.named import Named
 
-    blocks: list[Block] = []
-    for name, form in forms.items():
-        blocks.append(Equation(name, form.expr))
-        if names_in([form.expr]) and not form.expr.free_symbols - name.free_symbols:
-            blocks.append(Equation(name, form.approximate(6), "≈"))
-    if names_in(form.expr for form in forms.values()):
-        blocks.append(Paragraph("The derivation, without --formula, defines the named constants."))
-    data = {name.name: form.expr for name, form in forms.items()}
-    return Document("The closed form", blocks, data)
+    shown = {name: form.expr if digits is None else form.approximate(digits) for name, form in forms.items()}
+    if any(expr.has(Named) for expr in shown.values()):
+        advice = "The derivation defines them; with numbers, --digits 6 gives decimals."
+        warnings.warn(f"The formula has named constants. {advice}", stacklevel=1)
+    equations = [Equation(name, expr, "=" if digits is None else "≈") for name, expr in shown.items()]
+    return Document("The closed form", equations, {name.name: expr for name, expr in shown.items()})

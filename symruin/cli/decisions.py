@@ -153,7 +153,7 @@ def approximate(
         if len(names) != 1 or at or plot:
             raise SymruinError("--formula needs one --name, and takes no --at or --plot.")
         one = sr.approximation(model, names[0], start=start)
-        return Outcome(one.document(), latex=one.latex())
+        return Outcome(one.document(), formula=one.expr)
     capitals, error = values.capitals(at, model), values.real(tol, "--tol")
     comparison = sr.compare_approximations(model, capitals, names=names or None, start=start, tol=error)
     return Outcome(comparison.document(), lambda: comparison.plot(log=log))

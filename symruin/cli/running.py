@@ -41,7 +41,7 @@ class Outcome:
     draw: Callable[[], "Figure"] | None = None
     table: "Table | None" = None
     """What CSV holds, where the document has other tables too."""
-    latex: str | None = None
+    formula: Any = None
     """What LaTeX holds, where that is one formula and not a document."""
 
 
@@ -84,7 +84,7 @@ class Destination:
             plots.save(outcome.draw(), self.plot)
 
     def _content(self, outcome: Outcome) -> str:
-        from symruin.rendering import text
+        from symruin.rendering import latex, text
         from symruin.rendering.document import Document
         from symruin.rendering.presentable import render
 
@@ -93,8 +93,8 @@ class Destination:
             return text.render(outcome.document, width=columns, encoding=sys.stdout.encoding or "utf-8")
         if self.format == "csv" and outcome.table:
             return render(Document("", [outcome.table]), "csv")
-        if self.format == "latex" and outcome.latex:
-            return outcome.latex + "\n"
+        if self.format == "latex" and outcome.formula is not None:
+            return latex.formula(outcome.formula) + "\n"
         return render(outcome.document, self.format)
 
 
@@ -140,6 +140,7 @@ def tell(kind: str, message: object) -> None:
     text = re.sub(
         rf"\bsr\.({'|'.join(_COMMANDS)})\b(?!\()", lambda name: f"symruin {_COMMANDS[name[1]]}", str(message)
     )
+    text = re.sub(r"(symruin \w+) \(\1\)", r"\1", text)
     text = _KEYWORD.sub(lambda found: f"--{found[1]}" + (f" {found[2]}" if found[2] else ""), text)
     lines = (encodable(line, sys.stderr.encoding or "utf-8") for line in text.split("\n"))
     print(f"{kind}: " + "\n".join(lines), file=sys.stderr)

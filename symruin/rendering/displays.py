@@ -6,7 +6,7 @@ from dataclasses import replace
 from symruin.rendering.document import Block, Equation, Paragraph
 from symruin.rendering.mathematics import breaking
 from symruin.rendering.mathematics.breaking import Piece
-from symruin.rendering.mathematics.nodes import Chain, Node, Sign
+from symruin.rendering.mathematics.nodes import Chain, Fraction, Node, Sign
 from symruin.rendering.mathematics.notation import notation, sides
 from symruin.rendering.mathematics.typeset import Typesetter
 from symruin.rendering.tables import Shown, shown
@@ -21,12 +21,16 @@ _INDENT = 1.25
 
 def pieces(node: Node, room: float, *, shrink: bool) -> list[Piece]:
     """A formula's pieces for lines of this width. With `shrink`, one that cannot break is scaled down."""
-    limit = max(room - 7, 0.6 * room)
+    limit, setter = max(room - 7, 0.6 * room), Typesetter()
+    if room > INLINE and isinstance(node, Fraction):
+        alone = setter.pieces(node, room - 1, stack=True)
+        if len(alone) == 1:
+            return alone
     return [
         replace(piece, text=rf"\resizebox{{{limit:.1f}em}}{{!}}{{$\displaystyle {piece.text}$}}", width=limit)
         if shrink and piece.width > limit + 1
         else piece
-        for piece in Typesetter().pieces(node, limit)
+        for piece in setter.pieces(node, limit, stack=room > INLINE)
     ]
 
 

@@ -4,7 +4,7 @@ A ``str`` is always text, and is escaped in every format. A SymPy object is alwa
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import sympy
@@ -35,7 +35,7 @@ class Equation:
 class Table:
     """Rows under a header. A float is shown to `digits` significant digits, and in full in JSON and CSV.
 
-    `digits` is one number or one for each column. An mpmath number keeps the digits of its own precision.
+    An mpmath number keeps the digits of its own precision, unless `digits` has a number for each column.
     """
 
     header: Sequence[Inline]
@@ -69,3 +69,21 @@ def walk(blocks: Sequence[Block], depth: int = 1) -> Iterator[tuple[Block, int]]
         yield block, depth
         if isinstance(block, Section):
             yield from walk(block.blocks, depth + 1)
+
+
+def abridged(document: Document, most: int = 200, kept: int = 10) -> Document:
+    """For a screen: a table of numbers with more than `most` rows keeps only those at its ends."""
+
+    def shorten(block: Block) -> list[Block]:
+        if isinstance(block, Section):
+            return [replace(block, blocks=[short for inner in block.blocks for short in shorten(inner)])]
+        if not isinstance(block, Table) or len(block.rows) <= most:
+            return [block]
+        if any(isinstance(cell, str) for cell in block.rows[0]):
+            return [block]
+        note = (
+            f"These are the first and last {kept} of {len(block.rows):,} rows. export() and save() give all."
+        )
+        return [replace(block, rows=[*block.rows[:kept], *block.rows[-kept:]]), Paragraph(note)]
+
+    return replace(document, blocks=[short for block in document.blocks for short in shorten(block)])

@@ -143,7 +143,7 @@ def _table(table: Table) -> str:
     for widths in tables.fit(natural, least, _LINE, _GAP):
         if any(cell.width > _TALLEST_ROW * width for k, width in widths.items() for cell in cells[k]):
             return "\n\n".join(map(_paragraph, tables.records(columns)))
-        layout = "".join(_layout(columns[k].numeric, width) for k, width in widths.items())
+        layout = "".join(_layout(columns[k], width) for k, width in widths.items())
         stacks = [[cell.within(width) for cell in cells[k]] for k, width in widths.items()]
         header, *rows = (" & ".join(row) + " \\\\" for row in zip(*stacks, strict=True))
         lines = [r"\toprule", header, r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot", *rows]
@@ -151,15 +151,16 @@ def _table(table: Table) -> str:
     return "\n".join(parts)
 
 
-def _layout(numeric: bool, width: float) -> str:
+def _layout(column: tables.Column, width: float) -> str:
     """A column of fixed width, because longtable would need a second run to line up any other."""
-    side = "left" if numeric else "right"
+    # Figures such as probabilities, with equally many digits before the point, line up on the left.
+    side = "left" if column.numeric and len(set(column.whole_digits)) > 1 else "right"
     return rf">{{\ragged{side}\arraybackslash\hspace{{0pt}}}}p{{{math.ceil(20 * width) / 20}em}}"
 
 
 class _Cell:
     def __init__(self, content: Shown) -> None:
-        self.node = _node(content)
+        self.content, self.node = content, _node(content)
         if self.node is None:
             self.tex, self.width = textual(content), text_width(content)
         else:
@@ -167,7 +168,9 @@ class _Cell:
             self.tex, self.width = f"${box.tex}$", box.width
 
     def within(self, width: float) -> str:
-        if self.node is None or self.width <= width:
+        if self.width <= width:
             return self.tex
+        if self.node is None:
+            return textual(self.content, width)
         lines = breaking.lines(displays.pieces(self.node, width, shrink=True), width, 1.0)
         return r" \newline ".join(f"${'{}' * bool(line.indent)}{line.text}$" for line in lines)

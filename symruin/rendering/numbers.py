@@ -32,15 +32,15 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float | Decimal) or hasattr(value, "_mpf_")
 
 
-def rounded(number: Any, digits: int) -> str:
-    """A number for people: a float to `digits` significant digits, and an mpmath number to its precision."""
+def rounded(number: Any, digits: int, *, at_least: bool) -> str:
+    """A number to `digits` significant digits. With `at_least`, an mpmath number may show all it has."""
     if isinstance(number, float):
         if number.is_integer() and abs(number) < 1e15:
             return str(int(number))
         return _tidy(f"{number:.{digits}g}") if math.isfinite(number) else str(number)
     if hasattr(number, "_mpf_"):
         # The mantissa is stored without its trailing zeros, so it may be a few bits short.
-        shown = digits if digits > 15 else max(digits, libmp.prec_to_dps(number._mpf_[3] + 2))
+        shown = digits if digits > 15 or not at_least else max(digits, libmp.prec_to_dps(number._mpf_[3] + 2))
         return _tidy(libmp.to_str(number._mpf_, shown, min_fixed=-5))
     return in_full(number)
 

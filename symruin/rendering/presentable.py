@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from symruin.errors import SymruinError, suggestion
-from symruin.rendering.document import Document
+from symruin.rendering.document import Document, abridged
 
 SUFFIXES = {".txt": "text", ".tex": "latex", ".md": "markdown", ".json": "json", ".csv": "csv"}
 
@@ -59,7 +59,7 @@ class Presentable(ABC):
         from symruin.rendering import text
 
         return text.render(
-            self.document(), encoding=getattr(sys.stdout, "encoding", None) or "utf-8"
+            abridged(self.document()), encoding=getattr(sys.stdout, "encoding", None) or "utf-8"
         ).rstrip()
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
@@ -68,4 +68,4 @@ class Presentable(ABC):
     def _repr_markdown_(self) -> str:
         from symruin.rendering import markdown
 
-        return markdown.render(self.document(), level=3)
+        return markdown.render(abridged(self.document()), level=3)

@@ -1,5 +1,6 @@
 """What the formats for people share about a table: its cells as shown, and columns that fit a width."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -21,11 +22,11 @@ def is_formula(part: Any) -> bool:
     return isinstance(part, sympy.Basic | sympy.MatrixBase)
 
 
-def shown(cell: Any, digits: int = 10) -> Shown:
+def shown(cell: Any, digits: int = 10, *, at_least: bool = True) -> Shown:
     """A cell, or a part of a paragraph, as text or a formula."""
     cell = native(cell)
     if is_number(cell):
-        return Figure(rounded(cell, digits))
+        return Figure(rounded(cell, digits, at_least=at_least))
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     return cell if is_formula(cell) or isinstance(cell, str) else "" if cell is None else str(cell)
@@ -41,11 +42,18 @@ class Column:
         filled = [cell for cell in self.cells if is_formula(cell) or cell]
         return bool(filled) and all(isinstance(cell, Figure | sympy.Number) for cell in filled)
 
+    @property
+    def whole_digits(self) -> list[int]:
+        """For each figure, how many characters stand before its point or exponent."""
+        return [len(re.split("[.e]", cell)[0]) if isinstance(cell, Figure) else 0 for cell in self.cells]
+
 
 def columns_of(table: Table) -> list[Column]:
+    shared = isinstance(table.digits, int)
     digits = [table.digits] * len(table.header) if isinstance(table.digits, int) else table.digits
+    cells = [[row[k] if k < len(row) else None for row in table.rows] for k in range(len(table.header))]
     return [
-        Column(shown(header), [shown(row[k] if k < len(row) else None, digits[k]) for row in table.rows])
+        Column(shown(header), [shown(cell, digits[k], at_least=shared) for cell in cells[k]])
         for k, header in enumerate(table.header)
     ]
 
@@ -66,9 +74,11 @@ def records(columns: Sequence[Column]) -> list[Paragraph]:
 def fit(natural: Sequence[float], least: Sequence[float], room: float, gap: float) -> list[dict[int, float]]:
     """Widths by column for each part of a table. Parts after the first repeat its first column.
 
-    A column gets its `natural` width if it can, and no less than its `least` width or half the room.
+    A column gets its `natural` width if it can, and no less than its `least` width, room permitting.
     """
-    floors = [min(wanted, needed, (room - gap) / 2) for wanted, needed in zip(natural, least, strict=True)]
+    floors = [min(wanted, needed) for wanted, needed in zip(natural, least, strict=True)]
+    first = min(floors[0], (room - gap) / 2 if floors[1:] else room)
+    floors = [first, *(min(floor, room - gap - first) for floor in floors[1:])]
     parts = [[0]]
     for k in range(1, len(natural)):
         if len(parts[-1]) > 1 and sum(floors[j] + gap for j in parts[-1]) + floors[k] > room:

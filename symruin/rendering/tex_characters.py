@@ -45,7 +45,6 @@ _NATIVE = re.compile("(?![ĦħĸĿŀŉŦŧſ×·±µ])[ -~¡-ſ–—‘’‚�
 """The characters that the T1 and TS1 font encodings have."""
 _ACCENTED = re.compile(f"([A-Za-z{''.join(GREEK_NAMES)}])([{''.join(ACCENTS.values())}])")
 _TOKEN = re.compile(f"{_ACCENTED.pattern}|{SCRIPT_RUN.pattern}|.")
-_LONGEST_WORD = 16
 
 _WIDTHS = {
     character: width
@@ -61,12 +60,12 @@ _WIDTHS = {
 }
 
 
-def textual(text: str) -> str:
-    """The text for text mode, with places to break inside long words."""
+def textual(text: str, room: float = 20) -> str:
+    """The text for text mode, with places to break inside any word that is wider than `room`."""
     words = []
     for word in unicodedata.normalize("NFC", visible(text)).split(" "):
         tokens = [_in_text(token[0]) for token in _TOKEN.finditer(word)]
-        words.append((r"\allowbreak{}" if text_width(word) > 0.6 * _LONGEST_WORD else "").join(tokens))
+        words.append((r"\allowbreak{}" if text_width(word) > room else "").join(tokens))
     # TeX would join these pairs into a dash or a quotation mark.
     return re.sub(r"(?<=([-,']))(?=\1)", "{}", " ".join(words))
 

@@ -102,7 +102,7 @@ class _Page:
         columns = tables.columns_of(table)
         if not columns:
             return []
-        texts = [[self._line(cell) for cell in (column.header, *column.cells)] for column in columns]
+        texts = [[self._line(column.header), *self._cells(column)] for column in columns]
         natural = [max(1, *map(cell_len, column)) for column in texts]
         least = [
             max(12, *map(cell_len, text[1:])) if column.numeric else 16
@@ -125,6 +125,15 @@ class _Page:
             )
         return chunks
 
+    def _cells(self, column: tables.Column) -> list[str]:
+        """Each cell on one line. Figures are padded so that their points stand under one another."""
+        texts = [self._line(cell) for cell in column.cells]
+        if not column.numeric or not all(isinstance(cell, str) for cell in column.cells):
+            return texts
+        tails = [len(text) - whole for text, whole in zip(texts, column.whole_digits, strict=True)]
+        longest = max(tails)
+        return [text + " " * (longest - tail) for text, tail in zip(texts, tails, strict=True)]
+
     def _line(self, cell: Shown) -> str:
         return encodable(cell, self.encoding) if isinstance(cell, str) else self.linear.text(notation(cell))
 
@@ -136,7 +145,7 @@ class _Page:
             if cell_len(text) <= width:
                 lines = [text]
             elif isinstance(cell, Figure):
-                lines = [f"{chunk}\\" for chunk in chop_cells(text, width - 1)]
+                lines = [f"{chunk}\\" for chunk in chop_cells(text.strip(), width - 1)]
                 lines[-1] = _padded(lines[-1][:-1], width)
             else:
                 lines = self.wrapped([cell], width)

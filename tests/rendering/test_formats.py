@@ -42,6 +42,7 @@ OVERSIZED = [
     LONG,
     LONG / (LONG + 1),
     LONG / 7,
+    sympy.expand((c + rate + mu + s) ** 3) / (1 + sympy.expand((c + 2 * rate + mu + s) ** 3)) * PSI,
     1 / LONG**2,
     sympy.sqrt(LONG) / 2,
     (1 + LONG * (2 + LONG * (s + 1 / LONG))) * sympy.exp(-LONG * u),
@@ -112,7 +113,7 @@ def test_a_short_document_in_full():
         "",
         " u    value",
         "──  ───────",
-        " 0      0.5",
+        " 0  0.5",
         "10  3.33e-8",
     ]
     assert "\\begin{equation}\n\\psi(u) = \\frac{1}{2} e^{-u/2}.\n\\end{equation}" in render(
@@ -252,3 +253,12 @@ def test_printing_suits_the_terminal_and_jupyter(monkeypatch):
     assert "$$\n\\psi(u) = \\lambda_{1}. \\qquad (1)\n$$" in result._repr_markdown_()
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="ascii"))
     assert "psi(u) = lambda_1" in str(result)
+
+
+def test_a_screen_gets_the_ends_of_a_long_table_and_a_file_gets_all():
+    result = Result(Section("Values", [Table(["k"], [[k] for k in range(1000)])]))
+    assert "500" in result.export()
+    for shown in (repr(result), result._repr_markdown_()):
+        assert "999" in shown
+        assert "500" not in shown
+        assert "of 1,000 rows" in shown

@@ -55,6 +55,8 @@ def text(expr, encoding="utf-8"):
             r"e^{-(7-\sqrt{13}) u/6}",
         ),
         (sympy.Float("1.5e-9") * cos(2 * u), "1.5×10⁻⁹ cos(2u)", r"1.5 \times 10^{-9} \cos(2 u)"),
+        (c * (s + mu * (s + 1)), "c (μ (s + 1) + s)", r"c [\mu (s + 1) + s]"),
+        (Rational("5.123456789") * u, "5.123456789u", "5.123456789 u"),
         (2 * sympy.I + 1, "1 + 2i", r"1 + 2 \mathrm{i}"),
         (Function("Phitilde_0")(s), "Φ\u0303₀(s)", r"\tilde{\Phi}_{0}(s)"),
         (symbol("lambda_1^B2") ** 2, "(λ₁^B2)²", r"(\lambda_{1}^{B2})^{2}"),

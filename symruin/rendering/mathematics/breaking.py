@@ -8,8 +8,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from symruin.rendering.mathematics.nodes import Fenced, Node, Power
+
 AT_COMMA, AT_RELATION, AT_SUM, AT_PRODUCT, IN_NUMBER = -1.5, 0.6, 0.6, 3.5, 6.0
-_PER_LINE, _PER_BRACKET = 2.0, 1.0
+_PER_LINE, _PER_BRACKET = 2.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Piece:
 @dataclass(frozen=True)
 class Line:
     text: str
+    width: float
     indent: int
     """In steps: none for the first line, and then one more than the depth of brackets."""
 
@@ -47,10 +50,15 @@ def lines(pieces: Sequence[Piece], room: float, step: float) -> list[Line]:
         ends.append(ends[-1] + piece.width)
         depths.append(depths[-1] + piece.nesting)
     if ends[-1] <= room:
-        return [Line("".join(piece.text for piece in pieces), 0)]
+        return [Line("".join(piece.text for piece in pieces), ends[-1], 0)]
     stops = [0, *(k for k, piece in enumerate(pieces) if k and piece.cost is not None), len(pieces)]
     deepest = max(1, min(4, int(room / step / 8)))
     indents = {k: min(depths[k] + 1, deepest) if k else 0 for k in stops}
+
+    def width(start: int, stop: int) -> float:
+        marks = (pieces[start].opening is not None) + (stop < len(pieces) and bool(pieces[stop].closing))
+        return ends[stop] - ends[start] + step * (indents[start] + marks)
+
     best: dict[int, tuple[float, int]] = {0: (0.0, 0)}
     for position, stop in enumerate(stops[1:], 1):
         last = stop == len(pieces)
@@ -58,8 +66,7 @@ def lines(pieces: Sequence[Piece], room: float, step: float) -> list[Line]:
         best[stop] = (math.inf, 0)
         for earlier in range(position - 1, -1, -1):
             start = stops[earlier]
-            marks = (pieces[start].opening is not None) + (not last and bool(pieces[stop].closing))
-            spare = 1 - (ends[stop] - ends[start] + step * (indents[start] + marks)) / room
+            spare = 1 - width(start, stop) / room
             if spare < 0 and earlier < position - 1:
                 break
             unevenness = 100 * -spare if spare < 0 else (0.3 if last else 2) * spare**2
@@ -70,9 +77,18 @@ def lines(pieces: Sequence[Piece], room: float, step: float) -> list[Line]:
         first = pieces[start].opening if start and pieces[start].opening is not None else pieces[start].text
         rest = "".join(piece.text for piece in pieces[start + 1 : stop])
         closing = pieces[stop].closing if stop < len(pieces) else ""
-        result.append(Line(f"{first}{rest}{closing}".strip(), indents[start]))
+        result.append(Line(f"{first}{rest}{closing}".strip(), width(start, stop), indents[start]))
         stop = start
     return result[::-1]
+
+
+def product_cost(factor: Node) -> float:
+    """A break before a bracket is better than one inside it."""
+    return (
+        AT_SUM + 0.5
+        if isinstance(factor.base if isinstance(factor, Power) else factor, Fenced)
+        else AT_PRODUCT
+    )
 
 
 def sign_cost(sign: str) -> float:

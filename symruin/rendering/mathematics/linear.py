@@ -15,6 +15,7 @@ from symruin.rendering.mathematics.breaking import (
     IN_NUMBER,
     Piece,
     breakable,
+    product_cost,
     sign_cost,
 )
 from symruin.rendering.mathematics.nodes import Chain, Digits, Fenced, Fraction, Name, Node, Product, Sign
@@ -111,7 +112,7 @@ class Linear:
             shown = Fenced(factor) if isinstance(factor, Fraction) else factor
             if before is not None:
                 gap = self._piece(_gap(before, shown))
-                result.append(Piece(gap.text, gap.width, AT_PRODUCT, opening=times))
+                result.append(Piece(gap.text, gap.width, product_cost(factor), opening=times))
             result += self.pieces(shown)
         return result
 
@@ -119,7 +120,7 @@ class Linear:
         return [piece for part in node.parts for piece in self.pieces(part)]
 
     def _fenced(self, node: Fenced) -> list[Piece]:
-        opening, closing = tuple(node.brackets)
+        opening, closing = tuple(node.brackets or "()")
         return [self._piece(opening, nesting=1), *self.pieces(node.body), self._piece(closing, nesting=-1)]
 
     def _fraction(self, node: Fraction) -> list[Piece]:

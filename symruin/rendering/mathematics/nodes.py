@@ -58,8 +58,10 @@ class Joined:
 
 @dataclass(frozen=True)
 class Fenced:
+    """In these two `brackets`, or with none given, in whichever kind reads best."""
+
     body: "Node"
-    brackets: str = "()"
+    brackets: str = ""
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,7 @@ def product(factors: list[Node]) -> Node:
 
 
 def call(head: Node, *arguments: Node) -> Node:
-    return Joined((head, Fenced(chain(list(arguments)))))
+    return Joined((head, Fenced(chain(list(arguments)), "()")))
 
 
 def as_factor(node: Node) -> Node:
@@ -172,7 +174,7 @@ def listed(grid: Grid) -> Node:
         return Fenced(chain([Chain((value, Sign(" "), when)) for value, when in grid.rows], ";"), "{}")
     height, width = len(grid.rows), len(grid.rows[0])
     if height == 1 or width == 1:
-        vector = Fenced(chain([entry for row in grid.rows for entry in row]))
+        vector = Fenced(chain([entry for row in grid.rows for entry in row]), "()")
         return vector if height == 1 else Power(vector, Word("T"))
     entries: list[Node] = [
         Chain((Name("a", f"{i},{j}"), Sign("="), entry))

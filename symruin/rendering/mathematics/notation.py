@@ -117,7 +117,7 @@ def _split(term: sympy.Basic) -> tuple[bool, list[sympy.Basic], list[sympy.Basic
         base, exponent = ordering.base_and_exponent(factor)
         if factor.is_Number:
             negative ^= bool(factor.is_extended_negative)
-            size = abs(factor)
+            size = _as_typed(abs(factor))
             above.append(sympy.Integer(size.p) if size.is_Rational else size)
             below.append(sympy.Integer(size.q if size.is_Rational else 1))
         elif exponent.is_Rational and exponent < 0 and not getattr(base, "is_Matrix", False):
@@ -131,6 +131,13 @@ def _split(term: sympy.Basic) -> tuple[bool, list[sympy.Basic], list[sympy.Basic
             above.append(factor)
     one = sympy.S.One
     return negative, [f for f in above if f is not one], [f for f in below if f is not one]
+
+
+def _as_typed(number: sympy.Number) -> sympy.Number:
+    """A fraction such as 786510918/10¹² as the decimal that it is, exactly."""
+    if not (number.is_Rational and number.q >= 10**6 and number.q % 1000 == 0 and 10**40 % number.q == 0):
+        return number
+    return sympy.Float(number, len(digits_of(number.p)) + 40)
 
 
 def _over_common_denominator(total: sympy.Basic) -> tuple[bool, sympy.Basic, sympy.Basic]:

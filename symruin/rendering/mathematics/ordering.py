@@ -85,8 +85,11 @@ def ordered_terms(total: sympy.Basic) -> list[sympy.Basic]:
         terms.sort(key=lambda term: (term.has(sympy.I), not term.is_Number))
     elif len(terms) > 1 and terms[-1].is_Number and terms[-1] == 1 and is_negative(terms[0]):
         terms.insert(0, terms.pop())
+    elif terms[0].is_Number and is_negative(terms[0]) and not all(map(is_negative, terms)):
+        terms.append(terms.pop(0))
     # A sum opens with a positive term where that upsets no order of powers or functions.
-    free = len(terms) == 2 or (variable is None and not any(map(is_function, factors_of(terms[0]))))
+    plain = not any(factor.is_Pow or is_function(factor) for factor in factors_of(terms[0]))
+    free = len(terms) == 2 or (variable is None and plain)
     if free and is_negative(terms[0]) and not total.has(sympy.I, sympy.exp):
         terms.insert(0, terms.pop(next((k for k, term in enumerate(terms) if not is_negative(term)), 0)))
     return terms
@@ -111,7 +114,9 @@ def _rank(factor: sympy.Basic, variable: sympy.Basic | None) -> float:
         return 0 if factor.is_Number else 1
     if base is sympy.I:
         return 5
-    return 2 if not base.args or hasattr(base, "_latex") else 3 if exponent.is_Integer else 4
+    if hasattr(base, "_latex"):
+        return 11 if isinstance(shown(base), AppliedUndef) else 2.5
+    return 2 if not base.args else 3 if exponent.is_Integer else 4
 
 
 def _term_key(term: sympy.Basic, variable: sympy.Basic | None) -> tuple[Any, ...]:

@@ -17,10 +17,11 @@ from symruin.rendering import tex_characters
 from symruin.rendering.mathematics import nodes
 from symruin.rendering.mathematics.breaking import (
     AT_COMMA,
-    AT_PRODUCT,
     IN_NUMBER,
     Piece,
     breakable,
+    lines,
+    product_cost,
     sign_cost,
 )
 from symruin.rendering.mathematics.names import ACCENTS
@@ -41,6 +42,7 @@ from symruin.rendering.mathematics.notation import notation
 _SCRIPT = 0.8
 _LONGEST_EXPONENT = 16.0
 _TALLEST_MATRIX = 12
+_STACKED_LINES = 3
 _FUNCTIONS = {"cos", "cosh", "det", "exp", "ln", "max", "min", "sin", "sinh", "tan", "tanh"}
 _OPERATORS = {"∫": r"\int", "∑": r"\sum", "∏": r"\prod", "lim": r"\lim"}
 _BRACKETS = {"{}": (r"\lbrace ", r"\rbrace "), "||": (r"\lvert ", r"\rvert ")}
@@ -55,6 +57,8 @@ class Box:
     tex: str
     width: float
     height: int = 0
+    depth: int = 0
+    """Of its grouping brackets, which go (), [] and {} from the inside out."""
 
 
 class Typesetter:
@@ -70,18 +74,27 @@ class Typesetter:
             self._boxes[id(node)] = node, getattr(self, f"_{type(node).__name__.lower()}")(node)
         return self._boxes[id(node)][1]
 
-    def pieces(self, node: Node, room: float) -> list[Piece]:
-        """The formula in pieces, none wider than `room` unless it cannot be opened."""
+    def pieces(self, node: Node, room: float, stack: bool = False) -> list[Piece]:
+        """The formula in pieces, none wider than `room` unless it cannot be opened.
+
+        With `stack`, a fraction outside all brackets may keep its rule, with a few lines above and below it.
+        """
         box = self.box(node)
         if isinstance(node, Chain):
-            return self._chain_pieces(node, room)
+            return self._chain_pieces(node, room, stack)
         if box.width <= (room if isinstance(node, Fraction | nodes.Root | nodes.Grid) else 0.75 * room):
             return [Piece(box.tex, box.width)]
         if isinstance(node, Product):
-            return self._product_pieces(node, room)
+            return self._product_pieces(node, room, stack)
+        if stack and isinstance(node, Fraction) and box.width < _STACKED_LINES * room:
+            (top, above), (bottom, below) = (
+                self._stacked(n, room) for n in (node.numerator, node.denominator)
+            )
+            if max(above, below) <= room:
+                return [Piece(rf"\frac{{{top}}}{{{bottom}}}", max(above, below) + 0.24)]
         if isinstance(node, Fenced):
             size = r"\bigg" if box.height > 1 else r"\big"
-            opening, closing = _BRACKETS.get(node.brackets, tuple(node.brackets))
+            opening, closing = _brackets(node, self.box(node.body))
             inner = self.pieces(node.body, max(room - 0.8, 0.9 * room))
             return [
                 Piece(f"{size}l{opening}", 0.76, nesting=1),
@@ -89,6 +102,12 @@ class Typesetter:
                 Piece(f"{size}r{closing}", 0.76, nesting=-1),
             ]
         return self._opened(node, room) or [Piece(box.tex, box.width)]
+
+    def _stacked(self, node: Node, room: float) -> tuple[str, float]:
+        stack = lines(self.pieces(node, room - 4), room, 1.25)
+        body = r" \\ ".join("&" + r"\quad " * line.indent + line.text for line in stack)
+        tex = rf"\begin{{aligned}} {body} \end{{aligned}}" if stack[1:] else stack[0].text
+        return tex, max(line.width for line in stack)
 
     def _opened(self, node: Node, room: float) -> list[Piece] | None:
         match node:
@@ -133,7 +152,7 @@ class Typesetter:
         width = _SCRIPT * exponent.width + 0.05
         return [*self.pieces(node.base, room - width), Piece(f"^{{{exponent.tex}}}", width)]
 
-    def _chain_pieces(self, node: Chain, room: float) -> list[Piece]:
+    def _chain_pieces(self, node: Chain, room: float, stack: bool) -> list[Piece]:
         result: list[Piece] = []
         after_comma = False
         for item in node.items:
@@ -142,16 +161,16 @@ class Typesetter:
                 cost = sign_cost(item.text) if result and not after_comma else None
                 result.append(Piece(box.tex, box.width, cost))
             else:
-                inner = self.pieces(item, room)
+                inner = self.pieces(item, room, stack)
                 result += breakable(inner, AT_COMMA) if after_comma else inner
         return result
 
-    def _product_pieces(self, node: Product, room: float) -> list[Piece]:
-        result = self.pieces(node.factors[0], room)
+    def _product_pieces(self, node: Product, room: float, stack: bool) -> list[Piece]:
+        result = self.pieces(node.factors[0], room, stack)
         for before, factor in pairwise(node.factors):
             inner = self.pieces(factor, room)
             gap = _gap(before, factor)
-            result += [Piece(gap.tex, gap.width, AT_PRODUCT, opening=r"\times "), *inner]
+            result += [Piece(gap.tex, gap.width, product_cost(factor), opening=r"\times "), *inner]
         return result
 
     def _name(self, node: Name) -> Box:
@@ -206,10 +225,11 @@ class Typesetter:
 
     def _fenced(self, node: Fenced) -> Box:
         body = self.box(node.body)
-        opening, closing = _BRACKETS.get(node.brackets, tuple(node.brackets))
+        opening, closing = _brackets(node, body)
+        depth = body.depth + (not node.brackets)
         if body.height < 2:
-            return Box(f"{opening}{body.tex}{closing}", body.width + 1.0 - 0.22 * (node.brackets != "{}"), 1)
-        return Box(rf"\left{opening}{body.tex}\right{closing}", body.width + 2.1, 2)
+            return Box(f"{opening}{body.tex}{closing}", body.width + (1.0 if opening[1:] else 0.78), 1, depth)
+        return Box(rf"\left{opening}{body.tex}\right{closing}", body.width + 2.1, 2, depth)
 
     def _fraction(self, node: Fraction) -> Box:
         if self._script:
@@ -224,7 +244,7 @@ class Typesetter:
         if node.base == nodes.EULER and exponent.width > _LONGEST_EXPONENT:
             return self.box(nodes.call(Word("exp"), node.exponent))
         width = base.width + (1 if self._script else _SCRIPT) * exponent.width + 0.05
-        return Box(f"{base.tex}^{{{exponent.tex}}}", width, max(base.height, 1))
+        return Box(f"{base.tex}^{{{exponent.tex}}}", width, max(base.height, 1), base.depth)
 
     def _root(self, node: nodes.Root) -> Box:
         body = self.box(node.body)
@@ -278,6 +298,11 @@ class _SympyPrinter(LatexPrinter):  # type: ignore[misc]
         return str(super()._print(expr, **options))
 
 
+def _brackets(node: Fenced, body: Box) -> tuple[str, ...]:
+    pair = node.brackets or ("()", "[]", "{}")[body.depth % 3]
+    return _BRACKETS.get(pair, tuple(pair))
+
+
 def _gap(before: Node, factor: Node) -> Box:
     if nodes.starts_with_digit(factor) and not (
         isinstance(factor, Fraction) and not nodes.starts_with_digit(before)
@@ -291,8 +316,7 @@ def _gap(before: Node, factor: Node) -> Box:
 
 
 def _row(boxes: list[Box]) -> Box:
-    tex = boxes[0].tex if boxes else ""
-    parts = [tex]
+    parts = [boxes[0].tex]
     for box in boxes[1:]:
         # A command's name would swallow a letter that follows it.
         parts.append(
@@ -300,4 +324,5 @@ def _row(boxes: list[Box]) -> Box:
             if box.tex[:1].isalpha() and re.search(r"\\[A-Za-z]+$", parts[-1][-20:])
             else box.tex
         )
-    return Box("".join(parts), sum(box.width for box in boxes), max((box.height for box in boxes), default=0))
+    height, depth = max(box.height for box in boxes), max(box.depth for box in boxes)
+    return Box("".join(parts), sum(box.width for box in boxes), height, depth)
