@@ -20,7 +20,7 @@ from symruin.laws import precise, rational
 from symruin.laws.base import Call, Complexes, Floats, Law
 from symruin.laws.discrete import Ladder, merged
 from symruin.laws.frozen import LawLike, as_law
-from symruin.laws.functions import LawFunction, Transform
+from symruin.laws.functions import Transform
 from symruin.laws.measure import Atoms
 from symruin.laws.quadrature import expectation
 from symruin.laws.sampling import by_rejection
@@ -237,24 +237,6 @@ class Defective(_Sided):
 
     def _sf(self, x: Floats) -> Floats:
         return self._function("sf", x)
-
-    def _precise_transform(self, s: Any, order: int) -> Any:
-        formula = self._formula
-        if formula is None or not formula.has(LawFunction) or not self._terms:
-            return super()._precise_transform(s, order)
-
-        def side(s: Any) -> Any:
-            part = self.claim.precise_transform
-            below = sum(precise.number(c) * part(s + precise.number(r), order + k) for c, k, r in self._terms)
-            return part(s, order) - below if self.above else below
-
-        return precise.settled(side, s)
-
-    @cached_property
-    def _terms(self) -> tuple[rational.Term, ...]:
-        """The threshold's tail, if it is an exponential polynomial that starts at 1."""
-        tail = rational.tail_of(self.threshold) if self.threshold._exact_atoms == () else None
-        return tail.terms if tail and tail.rest == 0 else ()
 
     def _transform(self, s: Complexes, order: int) -> Complexes:
         values = np.empty_like(s)

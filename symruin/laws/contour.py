@@ -15,6 +15,7 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from symruin.laws.base import Complexes, Floats, Law
+from symruin.laws.compiled import from_ball
 
 _ANGLES = 4
 
@@ -93,7 +94,7 @@ class Analytic(Law):
                 nodes.append(self._nodes([acb(part) for part in path], index, order, *functions))
             total = sum((weight * (point * x).exp() for x, weight in nodes[: last + 1 - first]), acb(0))
             total *= unit**order
-            value = mpmath.mpc(mpmath.mpf(total.real.mid()), mpmath.mpf(total.imag.mid()))
+            value = from_ball(total)
         return value.conjugate() if s.imag < 0 else value
 
 

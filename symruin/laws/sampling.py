@@ -1,9 +1,10 @@
 """Quantiles by root finding, and sampling by rejection, for laws that have nothing better."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symruin.laws.quadrature import Floats, negligible
 
@@ -65,29 +66,44 @@ def by_rejection(propose: Callable[[int], Floats], size: int, rate: float) -> Fl
     return np.concatenate(found)
 
 
-def choose(weights: Floats, size: int, rng: np.random.Generator) -> np.typing.NDArray[np.intp]:
-    """Draw indices with probabilities proportional to the weights."""
-    cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, rng.random(size) * cumulative[-1], side="right").clip(
-        0, len(weights) - 1
-    )
+def choose(weights: Floats, size: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Draw indices with probabilities in proportion to `weights`."""
+    cumulative, uniform = np.cumsum(weights), rng.random(size)
+    cuts = cumulative[:-1] / cumulative[-1]
+    if cuts.size > 16:
+        return cuts.searchsorted(uniform, "right")
+    # A search mispredicts a branch at every level, so a few comparisons of whole arrays are faster.
+    return sum((uniform >= cut for cut in cuts), np.zeros(size, np.int8)).astype(np.intp)
 
 
 def tilted(law: "Measure", theta: float, size: int, rng: np.random.Generator) -> Floats:
-    """Sample exp(theta x) dF exactly: by rejection under a step function that lies above exp(theta x)."""
-    reach = law._breaks[-1] if theta > 0 else min(law._breaks[-1], float(law._support[0]) - 800 / theta)
+    """Sample exp(theta x) dF exactly, by rejection under a step function that lies above exp(theta x)."""
+    kept = law._memory.get("tilt")
+    if kept is None or kept[0] != theta:
+        kept = law._memory["tilt"] = theta, *_steps(law, theta)
+    _, below, above, masses, peaks, weights, top, rate = kept
+
+    def under_one_step(count: int) -> Floats:
+        x = law._sample(count, rng)
+        return np.asarray(x[rng.standard_exponential(count) > theta * (top - x)])
+
+    def propose(count: int) -> Floats:
+        cell, share = choose(weights, count, rng), open_uniform(count, rng)
+        x = law._quantile(below[cell] + share * masses[cell], above[cell + 1] + (1 - share) * masses[cell])
+        return np.asarray(x[rng.standard_exponential(count) > theta * (peaks[cell] - x)])
+
+    return by_rejection(under_one_step, size, rate) if rate > 0.15 else by_rejection(propose, size, 0.9)
+
+
+def _steps(law: "Measure", theta: float) -> tuple[Any, ...]:
+    """The cells' cdf, tail, mass, peak and weight; the peak of a single step, and how often that one accepts."""
+    top = float(law._support[theta > 0])
+    reach = law._breaks[-1] if theta > 0 else min(law._breaks[-1], top - 800 / theta)
     edges = grid(law, 32)
     edges = np.union1d(edges[edges < reach], np.linspace(0, reach, int(min(4 * abs(theta) * reach, 1e5)) + 2))
     below, above = np.r_[0, law._cdf(edges)], np.r_[1, law._sf(edges)]
     masses = np.maximum(np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)), 0)
     peaks = edges if theta > 0 else np.r_[0, edges[:-1]]
-    weights = np.log(masses) + theta * peaks
-    weights = np.exp(weights - weights.max())
-
-    def propose(count: int) -> Floats:
-        cell = choose(weights, count, rng)
-        share = open_uniform(count, rng)
-        x = law._quantile(below[cell] + share * masses[cell], above[cell + 1] + (1 - share) * masses[cell])
-        return np.asarray(x[rng.random(count) < np.exp(theta * (x - peaks[cell]))])
-
-    return by_rejection(propose, size, 0.9)
+    logarithms = np.log(masses) + theta * peaks
+    rate = 0.9 * np.exp(logarithms - theta * top).sum()
+    return below, above, masses, peaks, np.exp(logarithms - logarithms.max()), top, min(rate, 1)

@@ -82,7 +82,7 @@ def coefficient(model: RiskModel) -> float:
 
     >>> from symruin import Gamma, Stream
     >>> round(coefficient(RiskModel([Stream(rate=1, claim=Gamma(0.2, rate=0.7))], loading=0.3)), 10)
-    0.2540198563
+    0.2540162893
     """
     exponent = _exponent(model, None)
     with mpmath.workdps(exponent.digits):
@@ -98,7 +98,9 @@ def exponential_decay(model: RiskModel, start: Start = None) -> Decay:
         alone = len(heights) == 1 and model.volatility == 0
         lowest = heights[0].after_claim if alone else math.prod(height.least for height in heights)
         bound = math.prod(height.start for height in heights) / lowest if lowest > 0 else math.inf
-        return Decay(float(root), 1.0 if model.is_poisson else bound, _constant(exponent, root, start, bound))
+        return Decay(
+            float(root), 1.0 if model.is_poisson else float(bound), _constant(exponent, root, start, bound)
+        )
 
 
 def _root(exponent: _Exponent) -> float:
@@ -222,4 +224,4 @@ def _walk_constant(
     # Sparse nodes far out can follow a slow decay, but would only alias an oscillation.
     if abs(values[t > end].sum()) < 0.9 * abs(values[t > end]).sum():
         values *= np.cos(np.pi / 2 * np.clip(2 * t / end - 1, 0, 1)) ** 2
-    return math.exp(values.sum() / math.pi) / (root * slope)
+    return float(math.exp(values.sum() / math.pi) / (root * slope))

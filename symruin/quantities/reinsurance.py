@@ -103,7 +103,7 @@ def reinsure(
     >>> from symruin import Exponential
     >>> gross = RiskModel([Stream(rate=2, claim=Exponential(mean=1))], loading=0.2)
     >>> reinsure(gross, keep="a", loading=0.3).premium
-    (13*a - 1)/5
+    13*a/5 - 1/5
     """
     streams, classes, premium = _net(RiskModel.expect(model, "Reinsurance"), keep, retention, loading)
     if premium is -sympy.oo or premium.has(sympy.nan):
