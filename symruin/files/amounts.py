@@ -16,13 +16,13 @@ from symruin.errors import SymruinError
 _CURRENCY = (
     r"[$€£¥₹]|[A-Z]{1,2}\$|kr\.?|zł|Kč|(?:USD|EUR|GBP|CHF|JPY|CNY|INR|DKK|SEK|NOK|PLN|CZK|CAD|AUD|HKD)"
 )
-_UNITS = re.compile(rf"^(?:{_CURRENCY}) ?(?=[\d.,])|(?<=\d) ?(?:{_CURRENCY})$", re.MULTILINE)
+_UNITS = re.compile(rf"^(?:{_CURRENCY}) ?(?=[\d.,])|(?<=\d)(?![\d.,\n]) ?(?:{_CURRENCY})$", re.MULTILINE)
 _WIDE = str.maketrans("０１２３４５６７８９．，\u00a0\u202f\u2009’", "0123456789.,   '")
 _OTHER = {".": ",", ",": "."}
 
 
 def _pattern(mark: str) -> str:
-    whole = rf"\d{{1,30}}+|[1-9]\d{{0,2}}+(?:[{_OTHER[mark]} ']\d{{3}}){{1,9}}+"
+    whole = rf"\d{{1,30}}+|[1-9]\d{{0,2}}+(?:[{_OTHER[mark]} ']\d{{3}}){{1,9}}"
     whole += r"|[1-9]\d?(?:,\d\d){1,9},\d{3}" * (mark == ".")  # Lakhs and crores.
     return rf"\+?(?:(?:{whole})(?:[{mark}]\d{{0,30}}+)?|[{mark}]\d{{1,30}})(?:[eE][-+]?0?\d\d?)?"
 
@@ -32,7 +32,7 @@ _MISFIT = {mark: re.compile(rf"^(?!{_pattern(mark)}$).*", re.MULTILINE | re.ASCI
 
 @dataclass(frozen=True)
 class Amounts:
-    """Amount k is exactly ``units[k] / denominator``. The units are int64, or Python integers if too large."""
+    """Amount k is exactly ``units[k] / denominator``. Units too large for int64 are Python integers."""
 
     units: NDArray[np.int64]
     denominator: int
@@ -47,7 +47,7 @@ def marks(cell: str) -> set[str]:
 def to_amounts(
     blocks: Sequence[str], decimal: str | None, likely: str | None, line: Callable[[int], int]
 ) -> Amounts:
-    """Read the cells. `likely` is the mark to take if they do not tell, and `line` finds a cell in the file."""
+    """Read the cells. `likely` is the mark to take if they do not tell, and `line` finds a cell."""
     blocks = _without_currency(blocks)
     misfits = {mark: _first(_MISFIT[mark], blocks) for mark in decimal or _OTHER}
     fitting = [mark for mark, misfit in misfits.items() if misfit is None]
@@ -57,8 +57,8 @@ def to_amounts(
     if len(fitting) > 1 and (doubt := _first(re.compile(r"^.*[.,].*", re.MULTILINE), blocks)):
         if likely is None:
             raise SymruinError(
-                f"{doubt[1]} on line {line(doubt[0])} may have decimals or grouped thousands, and no other row "
-                "tells which. Give decimal='.' or decimal=','."
+                f"{doubt[1]} on line {line(doubt[0])} may have decimals or grouped thousands, and no other "
+                "row tells which. Give decimal='.' or decimal=','."
             )
         fitting = [likely]
     plain = str.maketrans({fitting[0]: ".", _OTHER[fitting[0]]: None, " ": None, "'": None})

@@ -26,13 +26,13 @@ Row: TypeAlias = tuple[int, list[str]]
 
 _ONE_COLUMN = "\x1f"
 _SAMPLE_ROWS, _BLOCK_ROWS, _LINE_LENGTH = 200, 50_000, 1_000_000
-_MISSING = re.compile(r"n/?a|nan|null|none|inf|#.*[!?A]|\W*|\W*\d\S*", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|somme|suma|totale|totaal|mean|average):?", re.I)
+_MISSING = re.compile(r"(?i)n/?a|nan|null|none|inf|missing|unknown|#.*[!?A]|\W*|\W*\d\S*")
+_TOTAL = re.compile(r"(?i)(grand |sub)?(total[es]?|totaal|sum|summe|suma|somme|gesamt|mean|average):?")
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """Amounts are in cell `index` of the rows after line `header`, which have `named` cells, or up to `width`."""
+    """Amounts are in cell `index` after line `header`. A row has `named` cells, or `width` with blanks."""
 
     delimiter: str
     header: int
@@ -169,11 +169,13 @@ def _layout(sample: list[Row], delimiter: str, column: str | int | None) -> _Lay
         ):
             break
         line, named = number, len(cells) if cell else width
+        if len(cells) >= width > 1 and all(cells):  # A full row is the header, so the next is data.
+            break
     return _Layout(delimiter, line, index, named, max(width, named))
 
 
 def _heading(sample: list[Row], column: str) -> tuple[int, list[str], int]:
-    """The header's line, its cells, and the column's place. A title may hold the same word, so the last counts."""
+    """The header's line and cells, and the column's place. A title may hold the word too, so go on."""
     found = None
     for line, cells in sample:
         if found and marks("".join(cells[found[2] : found[2] + 1])):
@@ -212,8 +214,8 @@ def _blocks(text: str, layout: _Layout) -> tuple[list[str], Row]:
             continue
         if len(row) != named and (len(row) > layout.width or "".join(row[named:]).strip()):
             raise SymruinError(
-                f"Line {line} has {len(row)} cells where {named} are expected, so its columns may be shifted. "
-                "Put quotes around any cell that holds the delimiter."
+                f"Line {line} has {len(row)} cells where {named} are expected, so its columns may be "
+                "shifted. Put quotes around any cell that holds the delimiter."
             )
         cells.append(row[index].strip().replace("\n", "⏎") if index < len(row) else "")
         if len(cells) == _BLOCK_ROWS:

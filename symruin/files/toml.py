@@ -5,16 +5,16 @@ import tomllib
 from typing import Any
 
 from symruin import limits
-from symruin.errors import SymruinError, located
+from symruin.errors import LimitError, SymruinError, located
 
 _PIECE = re.compile(
     "|".join(
         (
-            r"(?P<kept>#.*|'''[\s\S]*?'{3,5}|'[^'\n]*')",
-            r'(?P<basic>"""(?:\\[\s\S]|[^\\])*?"{3,5}|"(?:\\.|[^"\\\n])*")',
+            r"(?P<kept>#.*|'''[\s\S]*?(?:'{3,5}|\Z)|'[^'\n]*')",
+            r'(?P<basic>"""(?:\\[\s\S]|\\\Z|[^\\])*?(?:"{3,5}|\Z)|(?<!\\)"(?:\\.|[^"\\\n])*")',
             r'[“”„«"](?P<double>(?:[^“”„«»"\n]|(?<=[(=\[])[“„][^“”„«»"\n]*[”“](?=[,)\]]))*)[”“»"]',
-            r"[‘’‚'](?P<single>(?:[^‘’'\n]|[‘’](?! *(?:[,\]}#=]|$)))*)[’‘']",
-            r"(?P<word>[\w.]+)",
+            r"[‘’‚'](?P<single>(?:[^‘’‚'\n]|[‘’](?! *(?:[,\]}#=]|$)))*)[’‘']",
+            r"(?P<word>[\w.]+)(?P<key>(?=[ \t]*=))?",
             r"[^\x00-\x7f]",
         )
     ),
@@ -23,18 +23,21 @@ _PIECE = re.compile(
 _ESCAPE = re.compile(r'\\(?:(\\|"|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|[ \t]*\n|[bfnrt])|)')
 # These commands begin like escapes: TOML would read "2\nu" as 2, a new line and the capital u.
 _COMMAND = re.compile(
-    r"\\(?:bar|begin|beta|big+[lr]?|binom|frac|neq?|nu|rho|right|tag|tanh?|tau|text|tfrac|theta|tilde|times)(?![a-z])"
+    r"\\(?:bar|begin|beta|big+[lr]?|binom|frac|neq?|nu|rho|right|tag|tanh?|tau|text|tfrac|theta|tilde|times)"
+    r"(?![a-z])"
 )
+# tomllib takes memory in the square of the number of parts in a dotted key.
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{limits.FORMULA_NESTING}}}"""
+)
+_TOO_DEEP = "The nesting of keys, lists or tables is above the limit. Remove dots or brackets."
 
 
 def parse(text: str) -> dict[str, Any]:
-    """The tables of a TOML text. A decimal stays a string, as typed, so that it keeps its value and its digits."""
+    """The tables of a TOML text. A decimal stays a string, so that it keeps its value and its digits."""
     mended = _PIECE.sub(_mended, text)
-    keys = re.search(rf"^[ \t\[]*(?:[^.=#\n]++\.){{{limits.FORMULA_NESTING}}}[^=\n]*+(?:=|\]$)", mended, re.M)
-    if keys and "," not in keys[0]:
-        limits.refuse_above(
-            keys[0].count(".") + 1, limits.FORMULA_NESTING, "The nesting of a key", "Shorten it."
-        )
+    if _DEEP_KEY.search(mended):
+        raise LimitError(_TOO_DEEP)
     try:
         return tomllib.loads(mended, parse_float=lambda digits: digits.replace("_", ""))
     except tomllib.TOMLDecodeError as error:
@@ -45,7 +48,7 @@ def parse(text: str) -> dict[str, Any]:
         with located(f"line {line}"):
             raise SymruinError(_complaint(cause[:200], lines[line - 1].strip()[:200])) from None
     except RecursionError:
-        raise SymruinError("Lists or tables are nested past any limit. Remove brackets.") from None
+        raise LimitError(_TOO_DEEP) from None
 
 
 def _mended(piece: re.Match[str]) -> str:
@@ -56,6 +59,8 @@ def _mended(piece: re.Match[str]) -> str:
     if (content := piece["double"] if piece["single"] is None else piece["single"]) is not None:
         return _with_backslashes(f'"{content}"')
     limits.refuse_above(len(piece[0]), limits.POWER, "The length of a key or a number", "Shorten it.")
+    if piece["key"] is not None and not piece[0].isascii():
+        return f'"{piece[0]}"'  # TOML wants quotes around a key such as λ.
     if piece[0] in ("True", "TRUE", "False", "FALSE"):
         return piece[0].lower()
     if piece[0] in ("−", "–", "—", "‐", "‑"):
@@ -64,7 +69,7 @@ def _mended(piece: re.Match[str]) -> str:
 
 
 def _with_backslashes(string: str) -> str:
-    """Keep the backslashes of a string that holds LaTeX or a Windows path, and was not written with escapes."""
+    """Keep the backslashes of LaTeX or a Windows path that was not written with escapes."""
     escapes = list(_ESCAPE.finditer(string))
     if all(escape[1] and not _COMMAND.match(string, escape.start()) for escape in escapes):
         return string
@@ -85,5 +90,6 @@ def _complaint(cause: str, line: str) -> str:
     if not re.fullmatch(r"""[A-Za-z0-9_-]+|["'].*""", key):
         return f"The key {key!r} has special characters. Put it in quotes."
     if value and value[0] not in "\"'[{":
-        return f'Only a plain number can stand without quotes. Write {key} = "{value.partition("#")[0].strip()}".'
+        bare = value.partition("#")[0].strip()
+        return f'Only a plain number can stand without quotes. Write {key} = "{bare}".'
     return f"{cause} in {line!r}. Check its quotes, brackets and commas, and put formulas in quotes."

@@ -47,11 +47,12 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if size > 1:
         limits.refuse_above(size * max(_degree(base), 1), limits.POWER, "A power", _SMALLER)
         _check_digits(size * _digits(base))
-    if base.is_number and size > 1 and (height := abs(base.evalf(5))).is_Float:
+    if size > 1 and _is_plain_number(base) and (height := abs(base.evalf(5))).is_Float:
         _check_digits(size * abs(float(sympy.log(height))) / math.log(10))
     coefficient, rest = base.as_coeff_Mul()
     if exponent.is_Rational and not exponent.is_Integer and coefficient.is_Rational:
         limits.refuse_above(_digits(coefficient), limits.POWER // 4, "The digits under a root", _SMALLER)
+        limits.refuse_above(math.log10(exponent.q), 30, "The count of decimals in an exponent", "Round it.")
         if exponent.q > limits.POWER and coefficient != 0:
             # SymPy would write 45^(p/q) as the q-th root of one integer with about p digits.
             primes = sympy.factorrat(abs(coefficient), limit=2**15)
@@ -83,7 +84,12 @@ def apply(function: Callable[..., sympy.Expr], *arguments: sympy.Expr) -> sympy.
 
 
 def _constants(expr: sympy.Expr) -> list[sympy.Expr]:
-    return [sympy.S.Zero, *(term for term in sympy.Add.make_args(expr) if term.is_number)]
+    return [sympy.S.Zero, *(term for term in sympy.Add.make_args(expr) if _is_plain_number(term))]
+
+
+def _is_plain_number(expr: sympy.Expr) -> bool:
+    """Whether `expr` is a number that is quick to evaluate."""
+    return bool(expr.is_number and not expr.has(sympy.Integral, sympy.Sum))
 
 
 def _magnitude(number: sympy.Expr) -> float:

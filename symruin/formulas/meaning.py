@@ -74,8 +74,7 @@ class Meaning:
 
     def indexed(self, name: str) -> str:
         """Put the indices of the enclosing sums into a name's subscript: p_lj becomes p_12."""
-        stem, bar, subscript = name.partition("_")
-        if not self.bound or self.vocabulary.knows(name) and subscript not in self.bound:
+        if not self.bound or (self.vocabulary.knows(name) and name.partition("_")[2] not in self.bound):
             return name
 
         def value(match: re.Match[str]) -> str:
@@ -88,7 +87,8 @@ class Meaning:
                 )
             return str(index + int(match[2] or 0))
 
-        return stem + bar + re.sub(r"([A-Za-z])([-+]\d{1,4})?", value, subscript)
+        stem = re.split(r"[_^]", name)[0]
+        return stem + re.sub(r"([A-Za-z])([-+]\d{1,4})?", value, name[len(stem) :])
 
     def _group(self, bracket: Token, content: Node) -> sympy.Expr:
         value = self.of(content)
@@ -164,8 +164,10 @@ class Meaning:
         ):
             raise SymruinError(r"A sum needs whole limits, as in \sum_{j=1}^{3}.")
         if not (low.is_Integer and high.is_Integer):
+            if kind != "∑":
+                raise SymruinError(r"A product needs numbers as limits, as in \prod_{j=1}^{3}.")
             with self.binding(index, variable := sympy.Symbol(str(index), integer=True)):
-                return (sympy.Sum if kind == "∑" else sympy.Product)(self.of(body), (variable, low, high))
+                return sympy.Sum(self.of(body), (variable, low, high))
         limits.refuse_above(int(high - low) + 1, limits.POWER, "The number of terms in a sum", "Shorten it.")
         terms = []
         for value in range(low, high + 1):

@@ -102,7 +102,7 @@ def _check_tex_reading(word: str, reading: list[Name], vocabulary: Vocabulary) -
     as_letters = word in _GREEK_NAMES and all(name in vocabulary.symbols for name in (word, *word))
     if as_letters or (not vocabulary.closed and strangers > 3 and word.isalpha()):
         raise SymruinError(
-            f"{word} may be one name or a product. Write \\mathrm{{{word}}}, or put spaces between the factors."
+            f"{word} may be one name or a product. Write \\mathrm{{{word}}}, or put spaces between factors."
         )
 
 
@@ -162,7 +162,10 @@ def _labelled(text: str, name: Name, vocabulary: Vocabulary) -> Name:
         return name if name.name in vocabulary.functions else Name(primed, name.end + 1)
     if label := _LABEL.match(text, name.end):
         labelled = f"{name.name}^{_plain(label[1] or label[2] or '')}"
-        is_count = re.search(r"\^\(\d+\)$", labelled) and name.name not in (*vocabulary.functions, "e")
+        is_count = re.search(r"\^\([a-z0-9]{1,3}\)$", labelled) and name.name not in (
+            *vocabulary.functions,
+            "e",
+        )
         if is_count or vocabulary.knows(labelled) or labelled.endswith("^*"):
             return Name(labelled, label.end())
     return name

@@ -11,8 +11,8 @@ GREEK = dict(
         "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
         re.findall(
             r"\w+",
-            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
-            "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
+            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+            "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
         ),
         strict=True,
     )
@@ -39,7 +39,7 @@ _COMMANDS = {
         "≥": "ge geq geqslant",
         "<": "lt",
         ">": "gt",
-        "≠": "ne neq",
+        "!=": "ne neq",
         "≈": "approx simeq doteq",
         "=": "equiv",
         "'": "prime",
@@ -50,6 +50,7 @@ _COMMANDS = {
         ")": "} rbrace",
         "[": "lbrack",
         "]": "rbrack",
+        "φ": "emptyset varnothing",
         "⌊": "lfloor",
         "⌋": "rfloor",
         "⌈": "lceil",
@@ -71,7 +72,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("′’", "'")
     | dict.fromkeys("\u200b\ufeff\u2060\u2061\u2062")
-    | {"∗": "*", "⩽": "≤", "⩾": "≥", "″": "''", "√": r"\sqrt ", "∆": "Δ"}
+    | {"∗": "*", "⩽": "≤", "⩾": "≥", "″": "''", "√": r"\sqrt ", "∆": "Δ", "∅": "φ"}
 )
 _FONT = r"\\(?:math(?:rm|it|bb|bf|sf|cal)|text(?:rm|it)?|operatorname|mbox|boldsymbol)"
 _ENVIRONMENT = r"\\(?:begin|end)\{(?:aligned|align|split|equation|multline|gather|gathered|eqnarray)\*?\}"

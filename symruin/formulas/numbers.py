@@ -138,7 +138,7 @@ def _expression(value: object, what: str) -> sympy.Expr:
         changes |= {name: _own(name) for name in value.free_symbols if _own(name) != name}
         return value.xreplace(changes) if changes else value
     if getattr(value, "ndim", None) == 0 and hasattr(value, "__getitem__"):
-        value = value[()]  # type: ignore[index]
+        value = value[()]
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal):
         raise SymruinError(f"{what} is {reprlib.repr(value)}. Give a number, or a formula in quotes.")
     with located(what):

@@ -62,7 +62,7 @@ class Figure:
 class Reading:
     """A formula as it was read: one side, or several with one of = < <= > >= != ≈ between each two.
 
-    `templates` are the sides with symbols for the `figures`. `labels` are equation numbers that were left out.
+    `templates` are the sides with symbols for the `figures`. `labels` are equation numbers, left out.
     """
 
     sides: tuple[sympy.Expr, ...]
@@ -109,6 +109,10 @@ def formula_with(text: str, parameters: Mapping[str, sympy.Expr]) -> sympy.Expr:
     reading = _read(text, vocabulary, sign=None, with_figures=False)
     if reading.relations:
         raise SymruinError(f"{reprlib.repr(text)} is a relation, not a value. Give one side of it.")
+    if reading.sides[0].has(sympy.Integral, sympy.Sum):
+        raise SymruinError(
+            "Only a statement may hold an integral or an open sum. Give its value in closed form."
+        )
     return reading.sides[0]
 
 

@@ -13,7 +13,8 @@ from symruin.errors import SymruinError, located
 from symruin.formulas.names import Vocabulary
 from symruin.formulas.tokens import near, scan
 
-Node: TypeAlias = Tree[Any]
+# The grammar fixes the children of each kind of node, which types cannot follow.
+Node: TypeAlias = Any
 
 
 class _Scanned(Lexer):
@@ -39,7 +40,7 @@ def parse(text: str, vocabulary: Vocabulary, *, latex: bool) -> Node:
     try:
         for token in tokens:
             parser.feed_token(token)
-        tree: Node = parser.feed_eof()
+        tree: Node = parser.feed_token(Token("$END", ""))
     except UnexpectedToken as error:
         ended = error.token.type == "$END"
         with located(near(text, len(text) if ended else error.token.start_pos)):

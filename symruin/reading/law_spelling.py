@@ -10,6 +10,7 @@ import re
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain, pairwise, repeat
 from pathlib import Path
 from typing import Any
 
@@ -49,17 +50,21 @@ class Spelling:
             raise SymruinError(f"{reprlib.repr(text)} is not a law. Write one such as Exponential(mean=1).")
         name = _law_name(call[1])
         kind = getattr(laws, name)
-        signature = inspect.signature(kind)
-        if call[2] is None:
-            raise SymruinError(f"{name} needs its parameters in brackets: {_usage(name, signature)}.")
-        bound = _bind(name, signature, _pieces(call[2], ","))
-        for key, given in bound.arguments.items():
+        parameters = inspect.signature(kind).parameters
+        positional, keywords = _arguments(name, call[2] or "", list(parameters))
+        places = [
+            key for key, parameter in parameters.items() if parameter.kind is not parameter.KEYWORD_ONLY
+        ]
+
+        def read(key: str, piece: str) -> Any:
             with located(f"{key} of {name}"):
-                several = isinstance(given, tuple)
-                bound.arguments[key] = (
-                    tuple(self._value(key, g) for g in given) if several else self._value(key, given)
-                )
-        law: laws.Law = kind(*bound.args, **bound.kwargs)
+                return self._value(key, piece)
+
+        # The law itself explains a call that does not fit, so surplus arguments are passed on.
+        keys = chain(places, repeat("laws" if name == "Sum" else "an argument"))
+        law: laws.Law = kind(
+            *map(read, keys, positional), **{key: read(key, p) for key, p in keywords.items()}
+        )
         return law
 
     def _value(self, key: str, text: str) -> Any:
@@ -81,7 +86,7 @@ class Spelling:
         return formula_with(_unquoted(text), self.parameters)
 
     def _table(self, text: str) -> dict[sympy.Expr, sympy.Expr]:
-        table = {}
+        table: dict[sympy.Expr, sympy.Expr] = {}
         for entry in _pieces(text, ","):
             if len(pair := _pieces(entry, ":")) != 2:
                 raise SymruinError(f"{reprlib.repr(entry)} is no pair. Write {{value: probability, ...}}.")
@@ -102,15 +107,13 @@ def _law_name(typed: str) -> str:
     raise SymruinError(f"There is no law {typed.strip()!r}. {hint}")
 
 
-def _bind(name: str, signature: inspect.Signature, pieces: list[str]) -> inspect.BoundArguments:
-    """Match the pieces of text to the law's parameters."""
-    keys = [key for key, p in signature.parameters.items() if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    keys = [key for key in keys if not key.startswith("_")]
+def _arguments(name: str, text: str, keys: list[str]) -> tuple[list[str], dict[str, str]]:
+    """The text of each argument, without and with a keyword."""
     positional: list[str] = []
     keywords: dict[str, str] = {}
-    for piece in pieces:
+    for piece in _pieces(text, ","):
         if keyword := _KEYWORD.fullmatch(piece):
-            key = GREEK.get(keyword[1], keyword[1]).lower()
+            key = (GREEK.get(keyword[1]) or keyword[1]).lower()
             if key not in keys:
                 raise SymruinError(f"{name} has no parameter {keyword[1]!r}. {suggestion(key, keys)}")
             if key in keywords:
@@ -123,19 +126,7 @@ def _bind(name: str, signature: inspect.Signature, pieces: list[str]) -> inspect
             )
         else:
             positional.append(piece)
-    try:
-        return signature.bind(*positional, **keywords)
-    except TypeError as error:
-        raise SymruinError(f"{name} cannot be read: {error}. Write {_usage(name, signature)}.") from None
-
-
-def _usage(name: str, signature: inspect.Signature) -> str:
-    shown = (
-        f"{key}=..." if parameter.kind is parameter.KEYWORD_ONLY else key
-        for key, parameter in signature.parameters.items()
-        if not key.startswith("_")
-    )
-    return f"{name}({', '.join(shown)})"
+    return positional, keywords
 
 
 def _unquoted(text: str) -> str:
@@ -184,10 +175,10 @@ def _check_commas(pieces: list[str]) -> None:
     spaced = any(piece[:1].isspace() for piece in pieces[1:-1]) or (
         pieces[-1][:1].isspace() and len(pieces) > 2
     )
-    for before, after in zip(pieces, pieces[1:], strict=False):
+    for before, after in pairwise(pieces):
         is_whole = re.search(r"(?<![\w./])\d+$", before[-40:]) is not None
         if is_whole and re.match(r"\d" if spaced else r"0\d", after):
             raise SymruinError(
-                f"'{before.strip()[-20:]},{after.strip()[:20]}' may be one number or two. Write decimals with a "
-                "point and thousands without a comma, or put a space after every comma."
+                f"'{before.strip()[-20:]},{after.strip()[:20]}' may be one number or two. Write decimals "
+                "with a point and thousands without a comma, or put a space after every comma."
             )

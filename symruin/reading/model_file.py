@@ -28,13 +28,13 @@ _TOP = ("format", "title", "parameters", *_RISK, "aggregate", "statements")
 _THRESHOLD = ("claim", "threshold", "wait_above", "wait_below")
 _STREAM = ("rate", "wait", "hits", *_THRESHOLD, "transitions")
 _AGGREGATE = ("count", "claim", "index", "cost", "indexed_cost")
-_MOVE_UP = dict.fromkeys(_TOP, "Move it above the first [heading]: a key belongs to the heading before it.")
+_MOVE_UP = dict.fromkeys(_TOP, "Move it above the first [heading]: a key belongs to the heading above.")
 _MOVE_DOWN = dict.fromkeys(_STREAM, "Put it under [[streams]].") | {"count": "Put it under [aggregate]."}
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A file's model, with the `parameters` put in, and its statements as tables whose decimals are strings."""
+    """A file's model, with the `parameters` put in, and its statements, whose decimals are strings."""
 
     model: RiskModel | AggregateModel
     parameters: dict[sympy.Symbol, sympy.Expr]
@@ -70,6 +70,12 @@ def parse(text: str, folder: Path, parameters: Mapping[Any, Any] | None = None) 
     for name in sorted(overrides.keys() - own.keys() - values.used):
         known = {*own, *values.used, *(free.name for free in model.free_symbols)}
         raise SymruinError(f"The model has no parameter {name!r}. {suggestion(name, sorted(known))}")
+    unused = {name.casefold(): name for name in own.keys() - values.used}
+    for name in sorted(free.name for free in model.free_symbols if free.name.casefold() in unused):
+        raise SymruinError(
+            f"The model has the symbol {name}, and the parameter {unused[name.casefold()]} is not used. "
+            "Symbols keep their letter case, so spell both alike."
+        )
     statements = []
     for place, entry in tables.entries(top.get("statements", []), "statement"):
         with located(place):

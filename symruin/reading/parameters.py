@@ -26,7 +26,7 @@ class Parameters(dict[str, sympy.Expr]):
         return super().__getitem__(name)
 
     def number(self, value: object) -> sympy.Expr:
-        """A number or formula with the values put in. They go in while it is read, so they may be negative."""
+        """A number or formula with the values put in as it is read, so that they may be negative."""
         if isinstance(value, str):
             return formula_with(value, self)
         expr = exact(value, "The value")

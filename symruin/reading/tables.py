@@ -11,7 +11,7 @@ from symruin.errors import SymruinError, located, suggestion
 def table(
     value: object, keys: Collection[str] | None, hints: Mapping[str, str] | None = None
 ) -> dict[str, Any]:
-    """A table with its keys in lower case. `keys` are the ones allowed, and `hints` explain misplaced ones."""
+    """A table with its keys in lower case. Only `keys` are allowed, and `hints` explain misplaced ones."""
     folded = {}
     for typed, entry in named(value).items():
         key = re.sub(r"[ -]", "_", typed.strip().lower())

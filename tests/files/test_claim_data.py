@@ -1,0 +1,144 @@
+"""The files are typed here, so the right amounts are those typed."""
+
+import random
+from contextlib import suppress
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from symruin import limits
+from symruin.errors import LimitError, SymruinError
+from symruin.files.claim_data import read_column
+
+CLEAN = "Région,Total\nZürich,1250.5\nKöln,98000\nMalmö,0.07\n"
+AMOUNTS = [Fraction("1250.5"), 98000, Fraction("0.07")]
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("claims") / "claims.csv"
+
+    def read(content, column="Total", **options):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        amounts = read_column(path, column, **options)
+        return [Fraction(int(units), amounts.denominator) for units in amounts.units]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman"]
+)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(read, encoding, newline):
+    assert read(CLEAN.replace("\n", newline).encode(encoding)) == AMOUNTS
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a;Total\nx;1.250,50\ny;98.000\nz;0,07",
+        "sep=|\na|TOTAL \nx|1 250,5 €\ny|98\u00a0000 €\nz|0,07 €",
+        'a,Total\n"x, y","$1,250.50"\n"two\nlines","$98,000"\nz,$.07',
+        "a\tTotal\nx\t1'250.5\ny\t9.8E+04\nz\t7e-2\n",
+        "Total,\nFire claims in 2020,\n,\nTotal,b\n1250.5,x,\n\n,,\n98000,y,\n0.07,z,\n",
+        "Claims, by year; all regions\n\na;Total\nx;1250,5\ny;98000\nz;0,07\n",
+        "Total\n1250,5\n98000\n0,07\n",
+        'Total\n"1,250.5"\n"98,000"\n0.07\n',
+    ],
+)
+def test_spreadsheet_forms(read, content):
+    assert read(content) == AMOUNTS
+
+
+@pytest.mark.parametrize(
+    ("content", "column"),
+    [(CLEAN, None), (CLEAN, 2), ("1250.5\n98000\n0.07", None), ("1,1250.5\n2,98000\n3,0.07", 2)],
+)
+def test_a_column_without_a_heading(read, content, column):
+    assert read(content, column) == AMOUNTS
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "message"),
+    [
+        ("a,Total\nx,1\n\ny,\nz,2", "Total", "Line 4 has no amount"),
+        ("a,Total\nx,1\ny,n/a", "Total", "Line 3 has 'n/a'"),
+        ("a,Total\nx,1\ny,−2", "Total", "Line 3 has the negative"),
+        ("a,Total\nx,1\ny,1,250\nz,3", "Total", "Line 3 has 3 cells"),
+        ("a,Total,b\nx,1,\ny,1,250,\nz,3,", "Total", "Line 3 has 4 cells"),
+        ('a,Total\nx,1\ny,"2\n3"', "Total", "not an amount"),
+        ('a,Total\nx,1\n"y,2\nz,3', "Total", "quotes"),
+        ("a;Total\nx;1,5\ny;2.5", "Total", "Line 3 has 2.5, whose separators disagree"),
+        ("a;Total\nx;1.250\ny;98", "Total", "decimal="),
+        ("a,Total\nx,$1\ny,€2", "Total", "one currency"),
+        ("a,Total\nx,1\ny,2\nSum,3", "Total", "Line 4 looks like a total"),
+        ("a,Total\nx,1\ny,2\n,3", "Total", "Line 4 looks like a total"),
+        ("NA\n1\n2", None, "Line 1 has 'NA'"),
+        ("a,b\nx,pending\ny,2", 2, "Line 2 has 'pending'"),
+        ("1,5\n2,25", 1, "one amount or two columns"),
+        ("a,b\n1,2", None, "1, 2"),
+        ("Total,Total\n1,2", "Total", "Several columns"),
+        (CLEAN, "Totl", "Did you mean 'Total'"),
+        (CLEAN, 0, "counted from 1"),
+        ("a,Total\n", "Total", "No row"),
+        (b"PK\x03\x04", "Total", "workbook"),
+    ],
+)
+def test_no_row_is_dropped_or_guessed(read, content, column, message):
+    with pytest.raises(SymruinError, match=f"claims.csv: .*{message}"):
+        read(content, column)
+
+
+def test_options_settle_what_the_file_does_not(read):
+    assert read("a;Total\nx;1.250\ny;98", decimal=",") == [1250, 98]
+    assert read("a;Total\nx;1.250\ny;98", decimal=".") == [1.25, 98]
+    assert read("a;Total\n0,75;1.250") == [1250]
+    assert read("1,5\n2,25", 1, delimiter=",") == [1, 2]
+    assert read("1,5\n2,25", 1, decimal=",") == [1.5, 2.25]
+    assert read("a  Total\nx   4\ny 5", delimiter=" ") == [4, 5]
+    polish = "Wartość\n3\n".encode("cp1250")
+    assert read(polish, "Wartość", encoding="cp1250") == [3]
+    with pytest.raises(SymruinError, match="encoding="):
+        read(polish, "Wartość")
+
+
+@given(
+    st.lists(st.decimals(0, 10**20, places=4), min_size=1, max_size=9), st.sampled_from([",.", ".,", " ,"])
+)
+def test_amounts_are_exact(read, amounts, signs):
+    rows = (f"x;{amount:,f}".translate(str.maketrans(",.", signs)) for amount in amounts)
+    assert read("a;Total\n" + "\n".join(rows)) == list(map(Fraction, amounts))
+
+
+def test_a_long_file_is_read_to_its_end(read):
+    content = "a,Total\n" + "x,2\n" * 100_000
+    amounts = read(content + "x,0.125")
+    assert (len(amounts), amounts[0], amounts[-1]) == (100_001, 2, 0.125)
+    with pytest.raises(SymruinError, match="Line 100002 "):
+        read(content + "x,?")
+
+
+def test_a_large_file_or_a_folder_is_refused_unread(tmp_path):
+    with (tmp_path / "large.csv").open("wb") as file:
+        file.truncate(limits.DATA_FILE_BYTES + 1)
+    with pytest.raises(LimitError):
+        read_column(tmp_path / "large.csv")
+    with pytest.raises(SymruinError, match="ordinary file"):
+        read_column(tmp_path)
+
+
+def test_only_symruin_errors_come_out_of_damaged_files(read):
+    rng, accepted = random.Random(1), 0
+    for _ in range(600):
+        content = bytearray(CLEAN.encode())
+        for _ in range(rng.randint(1, 4)):
+            place = rng.randrange(len(content) + 1)
+            content[place : place + rng.randint(0, 9)] = rng.choices(
+                b',;."\n\t 019e-\xff\xfe\0', k=rng.randint(0, 3)
+            )
+        with suppress(SymruinError):
+            accepted += min(read(bytes(content), rng.choice(["Total", None, 1, 2]))) >= 0
+    assert 20 < accepted < 500

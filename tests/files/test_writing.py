@@ -1,0 +1,39 @@
+import os
+
+import pytest
+
+from symruin.errors import SymruinError
+from symruin.files.writing import write_atomically
+
+
+def test_a_link_and_the_permissions_survive(tmp_path):
+    target, link = tmp_path / "out.tex", tmp_path / "link.tex"
+    target.write_text("old")
+    target.chmod(0o640)
+    link.symlink_to(target)
+    write_atomically(link, "Φ")
+    assert (target.read_bytes(), target.stat().st_mode & 0o777, link.is_symlink()) == (
+        b"\xce\xa6",
+        0o640,
+        True,
+    )
+
+
+def test_a_failed_write_leaves_the_old_file_alone(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    target = tmp_path / "out.tex"
+    target.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(SymruinError, match="No space"):
+        write_atomically(target, "new")
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.tex", "old")]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("missing/out.tex", "folder does not exist"), (".", "directory")]
+)
+def test_a_bad_place_is_named(tmp_path, name, message):
+    with pytest.raises(SymruinError, match=message):
+        write_atomically(tmp_path / name, b"")
