@@ -1,0 +1,185 @@
+"""Run a simulation in batches, on any executor, with the same result on all of them.
+
+Batch i draws from a generator seeded by (seed, i), the size of a batch depends on the question alone, and the
+tallies are added in the order of i. So neither the workers nor a batch that is run again can change a digit.
+"""
+
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symruin.errors import SymruinError
+from symruin.laws.base import Floats
+
+Job = Callable[[int, np.random.Generator], Floats]
+"""Simulates so many paths, and returns their tally."""
+
+_LARGEST_BATCH = 2**13
+_DRAWS_PER_BATCH = 2 * 10**7
+_LONG_RUN = 0.3
+_QUIET = 2.0
+_CONNECTION_TIMEOUT = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """`paths` paths of each job."""
+
+    jobs: Sequence[Job]
+    paths: int
+    size: int
+    seed: int
+
+    @classmethod
+    def of(cls, jobs: Sequence[Job], paths: int, draws_per_path: float, seed: int) -> "Batches":
+        """Choose batches that take about a second at most."""
+        return cls(
+            jobs, paths, int(np.clip(_DRAWS_PER_BATCH / max(draws_per_path, 1), 1, _LARGEST_BATCH)), seed
+        )
+
+    def __len__(self) -> int:
+        return -(-self.paths // self.size)
+
+    def tallies(self, index: int) -> list[Floats]:
+        """Run one batch."""
+        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(index,))))
+        return [job(min(self.size, self.paths - index * self.size), rng) for job in self.jobs]
+
+
+def run(
+    batches: Batches,
+    executor: Any = None,
+    progress: bool | None = None,
+    enough: Callable[[list[Floats], int], bool] | None = None,
+) -> tuple[list[Floats], int]:
+    """The tally of each job, and the number of paths: fewer after Ctrl-C, or once there are `enough`."""
+    totals: tuple[list[Floats], int] = [np.zeros(())] * len(batches.jobs), 0
+    try:
+        with ExitStack() as stack:
+            results = _local(batches) if executor is None else stack.enter_context(_given(batches, executor))
+            report = stack.enter_context(_progress(batches.paths, progress))
+            for tallies in stack.enter_context(closing(results)):
+                # One assignment, so that Ctrl-C cannot part the sums from their count.
+                totals = list(map(np.add, totals[0], tallies)), min(totals[1] + batches.size, batches.paths)
+                report(totals[1])
+                if enough and enough(*totals):
+                    break
+    except KeyboardInterrupt:
+        if not totals[1]:
+            raise
+    except (BrokenExecutor, CancelledError) as error:
+        raise SymruinError(
+            f"The executor stopped before the simulation ended ({type(error).__name__}: {error}). "
+            "Check its workers, or leave out executor= to use this machine's cores."
+        ) from error
+    return totals
+
+
+def _local(batches: Batches) -> Generator[list[Floats], None, None]:
+    """Time the first batch here, and give the rest to a thread for each core if the run will be long.
+
+    numpy draws and computes without the interpreter lock. Unlike processes, threads need no guard in the
+    user's script and no fork of a process that may hold locks.
+    """
+    started = time.perf_counter()
+    yield batches.tallies(0)
+    rest = range(1, len(batches))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if cores == 1 or (time.perf_counter() - started) * len(rest) < _LONG_RUN:
+        yield from map(batches.tallies, rest)
+    else:
+        with ThreadPoolExecutor(cores) as pool:
+            yield from _submitted(batches, rest, pool, 2 * cores)
+
+
+def _submitted(
+    batches: Batches, indices: range, executor: Executor, window: int
+) -> Generator[list[Floats], None, None]:
+    """Results in order, with at most `window` batches under way, so that memory stays flat."""
+    waiting: deque[Future[list[Floats]]] = deque()
+    try:
+        for index in indices:
+            waiting.append(executor.submit(batches.tallies, index))
+            while waiting and (len(waiting) >= window or index == indices[-1]):
+                yield waiting[0].result()
+                waiting.popleft()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+@contextmanager
+def _given(batches: Batches, executor: Any) -> Iterator[Generator[list[Floats], None, None]]:
+    with ExitStack() as stack:
+        if isinstance(executor, str):
+            executor = stack.enter_context(_dask_client(executor))
+        if hasattr(executor, "get_executor"):
+            executor = executor.get_executor(pure=False)
+        if not isinstance(executor, Executor):
+            raise SymruinError(
+                f"executor cannot be {executor!r}. Give a concurrent.futures executor, a Dask client, "
+                "or the address of a Dask scheduler."
+            )
+        yield _submitted(batches, range(len(batches)), executor, 1024)
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SymruinError(
+            'A scheduler needs Dask. Run pip install ".[dask]" in a clone of symruin, '
+            'or pip install "dask[distributed]".'
+        ) from None
+    mend = "Check the address, which looks like tcp://host:8786, and that `dask scheduler` runs there."
+    if not address.strip():
+        raise SymruinError(f"The scheduler's address is empty. {mend}")
+    try:
+        client = Client(address, timeout=_CONNECTION_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SymruinError(f"No Dask scheduler answers at {address!r} ({error}). {mend}") from None
+    try:
+        client.wait_for_workers(1, timeout=6 * _CONNECTION_TIMEOUT)
+    except TimeoutError:
+        client.close()
+        raise SymruinError(
+            f"The scheduler at {address!r} has no workers. Start some with `dask worker`."
+        ) from None
+    return client
+
+
+@contextmanager
+def _progress(paths: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
+    """Report the paths done. By default a bar appears after a quiet spell, in a terminal or a notebook."""
+    started, bar = time.perf_counter(), None
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+    def report(done: int) -> None:
+        nonlocal bar
+        if bar is None and (
+            wanted or (wanted is None and watched and time.perf_counter() - started > _QUIET)
+        ):
+            from rich.console import Console
+            from rich.progress import Progress
+
+            # Rich's own notebook display needs ipywidgets, and a notebook understands a terminal's codes.
+            console = Console(stderr=True, force_jupyter=False, force_terminal=watched or None)
+            bar = Progress(console=console, transient=watched, redirect_stdout=False, redirect_stderr=False)
+            bar.add_task(f"Simulating {paths:,} paths", total=paths, completed=done)
+            bar.start()
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=done)
+
+    try:
+        yield report
+    finally:
+        if bar is not None:
+            bar.stop()

@@ -1,0 +1,118 @@
+"""Heavy tails on whole paths: ruin comes from one big claim, so now and then a claim is made big.
+
+With a small probability ε a claim is drawn given that it is above a level, and otherwise given that it is
+not. A big claim is X = sf⁻¹(V), where V has a density in proportion to 1 / max(V, v), and v is the chance
+of a claim that ruins the largest capital. So every order of magnitude of rarity gets an equal share. The
+log of each claim's likelihood ratio travels in a second channel. The ε of a whole path add up to about
+`INTENSITY`, which bounds the weights by about exp(INTENSITY), whatever the laws.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from symruin.laws.base import Floats, Law
+from symruin.simulation.claims import Part
+from symruin.simulation.process import Process
+
+INTENSITY = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The tail of a law on a geometric grid."""
+
+    law: Law
+    edges: Floats
+    tails: Floats
+
+    @classmethod
+    def of(cls, law: Law, reach: float) -> "Tail":
+        """Tabulate far beyond `reach`."""
+        low = max(float(law.quantile(0.5)), reach * 1e-12)
+        edges = low * 2 ** np.arange(0, np.log2(max(reach, low) / low) + 60, 0.25)
+        with np.errstate(all="ignore"):
+            return cls(law, edges, np.minimum.accumulate(np.nan_to_num(law.sf(edges))))
+
+    def at(self, x: float) -> float:
+        """The tail at the first edge beyond x."""
+        return float(self.tails[self.edges[:-1].searchsorted(x)])
+
+    def inverse(self, chances: Floats) -> Floats:
+        """sf⁻¹, to nine digits. A few values are cut many ways at once, to save calls."""
+        cell = np.clip(np.searchsorted(-self.tails, -chances), 1, self.edges.size - 1)
+        low, width = self.edges[cell - 1], self.edges[cell] - self.edges[cell - 1]
+        bits = int(np.clip(np.log2(1024 / (chances.size + 1)), 1, 7))
+        for _ in range(0, 27, bits):
+            width = width / 2**bits
+            low = low + width * (self.law.sf(low + width * np.arange(1, 2**bits)[:, None]) > chances).sum(
+                axis=0
+            )
+        return low + width / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Boost:
+    """A drawing in which claims of the laws in `tails` are big with probability `share`."""
+
+    tails: Mapping[Law, Tail]
+    share: float
+    ruinous: float
+    channels = 2
+
+    def draw(self, part: Part, size: int, rng: np.random.Generator) -> Floats:
+        drawn = np.zeros((2, size))
+        drawn[0] = part.law.sample(size, rng)
+        if tail := self.tails.get(part.law):
+            rarest = max(tail.at(self.ruinous), 1e-280)
+            edge = np.searchsorted(-tail.tails[:-1], -self.share / (1 + max(np.log(self.share / rarest), 0)))
+            if tail.tails[edge] > rarest:
+                self._enlarge(drawn, tail, tail.edges[edge], tail.tails[edge], rarest, rng)
+        return drawn
+
+    def _enlarge(
+        self, drawn: Floats, tail: Tail, level: float, chance: float, rarest: float, rng: np.random.Generator
+    ) -> None:
+        claims, logs = drawn
+        above = np.flatnonzero(claims > level)
+        while above.size:
+            claims[above] = tail.law.sample(above.size, rng)
+            above = above[claims[above] > level]
+        logs[:] = np.log1p(-chance) - np.log1p(-self.share)
+        big = rng.choice(claims.size, rng.binomial(claims.size, self.share), replace=False)
+        width = 1 + np.log(chance / rarest)
+        spread = (1 - rng.random(big.size)) * width
+        chances = rarest * np.where(spread < 1, spread, np.exp(spread - 1))
+        claims[big] = tail.inverse(chances)
+        logs[big] = np.log(width * np.maximum(chances, rarest) / self.share)
+
+
+@dataclass(frozen=True, eq=False)
+class BigClaims:
+    """When to make claims big: ε falls as 1 / (events so far + `early`), up to `events` in all."""
+
+    tails: Mapping[Law, Tail]
+    claims_per_event: float
+    capital: float
+    gain_per_event: float
+    early: float
+    events: float
+
+    @classmethod
+    def of(cls, process: Process, capital: float, drift: float, events: float) -> "BigClaims":
+        """Plan for the largest `capital`, on paths of so many events. Only the heaviest laws take part."""
+        gain, rates = max(drift, 0) / process.event_rate, process.claim_rates
+        reach = capital + gain * events + process.premium / process.event_rate
+        tails = [Tail.of(law, reach) for law in rates if not law.is_discrete]
+        chances = [rates[tail.law] * tail.at(capital) for tail in tails]
+        chosen = {t.law: t for t, chance in zip(tails, chances, strict=True) if chance > max(chances) / 1000}
+        claims = sum(rates[law] for law in chosen) / process.event_rate
+        early = float(np.clip(capital / gain / 4, 16, 400)) if gain else max(events, 16)
+        return cls(chosen, claims or 1.0, capital, gain, early, max(events, 1))
+
+    def drawing(self, steps: int) -> Boost:
+        """How to draw the block that follows so many events."""
+        per_event = INTENSITY / np.log1p(self.events / self.early) / (steps + self.early)
+        ruinous = self.capital + self.gain_per_event * min(2 * steps + 8, self.events)
+        return Boost(self.tails, min(per_event / self.claims_per_event, 1 / 3), ruinous)

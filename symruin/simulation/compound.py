@@ -1,0 +1,70 @@
+"""Random sums: one period's total claims, and the sum of each run in a stream of draws."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symruin import limits
+from symruin.errors import NotApplicableError
+from symruin.laws.base import Floats, Law
+from symruin.models.aggregate import AggregateModel
+from symruin.models.risk import RiskModel
+from symruin.models.streams import Stream
+
+Integers = NDArray[np.intp]
+
+BLOCK = 2**16
+"""Values drawn at a time: enough to hide Python's overhead, and few enough to stay in the cache."""
+
+CLAIMS_PER_PATH = 10**9
+
+
+def run_sums(counts: Integers, draw: Callable[[int], Floats], channels: tuple[int, ...] = ()) -> Floats:
+    """The sums of consecutive runs of draws, whose lengths are `counts`, a block of draws at a time."""
+    sums = np.zeros((*channels, counts.size))
+    runs = np.flatnonzero(counts)
+    ends = np.cumsum(counts[runs])
+    starts = ends - counts[runs]
+    total = int(ends[-1]) if runs.size else 0
+    for begin in range(0, total, BLOCK):
+        size = min(BLOCK, total - begin)
+        inside = slice(ends.searchsorted(begin, "right"), starts.searchsorted(begin + size))
+        sums[..., runs[inside]] += np.add.reduceat(draw(size), np.maximum(starts[inside] - begin, 0), axis=-1)
+    return sums
+
+
+def totals(model: AggregateModel | RiskModel, size: int, rng: np.random.Generator) -> Floats:
+    """Draw one period's total claims of an aggregate model, or of a risk model with Poisson streams."""
+    model.require_numbers("Simulation")
+    if isinstance(model, RiskModel):
+        return _book_totals(model, size, rng)
+    counts = model.count.sample(size, rng)
+    sums = _compound(counts, model.claim, rng)
+    index = model.index.sample(size, rng) if model.index else 1.0
+    costs = counts * model.cost.sample(size, rng) if model.cost else 0.0
+    return index * (sums + costs) if model.indexed_cost else index * sums + costs
+
+
+def _book_totals(model: RiskModel, size: int, rng: np.random.Generator) -> Floats:
+    sums = np.zeros(size)
+    for stream in model.streams:
+        if not isinstance(stream, Stream) or stream.rate is None:
+            raise NotApplicableError("A period's total needs Poisson streams. Give every stream a rate.")
+        _check_count(float(stream.rate))
+        events = rng.poisson(float(stream.rate), size)
+        if stream.claim:
+            sums += _compound(events, stream.claim, rng)
+        for name, chance in stream.hits:
+            sums += _compound(rng.binomial(events, float(chance)), model.classes[name], rng)
+    return sums
+
+
+def _compound(counts: Floats | Integers, claim: Law, rng: np.random.Generator) -> Floats:
+    _check_count(float(counts.max(initial=0)))
+    return run_sums(counts.astype(np.intp), partial(claim.sample, rng=rng))
+
+
+def _check_count(count: float) -> None:
+    limits.refuse_above(count, CLAIMS_PER_PATH, "The number of claims in a period", "Use a shorter period.")

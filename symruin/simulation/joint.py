@@ -1,0 +1,55 @@
+"""Paths of classes that keep separate surpluses, up to the first ruin of any.
+
+Paths whose later ruin has become unlikely play Russian roulette. A poor guess of that chance costs only
+variance, except for the few paths that reach the last step, where it is reported as truncation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symruin.laws.base import Floats
+from symruin.simulation.claims import ByClass
+from symruin.simulation.paths import Paths, losses
+from symruin.simulation.process import Process
+from symruin.simulation.roulette import LAST_STEP, later_ruin, scheduled_share
+from symruin.simulation.tally import tally_of
+
+_UNLIKELY = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class JointRuin:
+    """A job: the ruin of any class. Its tally has a second cell, whose scores are the events of each path."""
+
+    process: Process
+    classes: dict[str, Process]
+    drifts: Floats
+    capitals: Floats
+    horizon: float
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Floats:
+        """The tally of `size` paths."""
+        drawing = ByClass({name: channel for channel, name in enumerate(self.classes)})
+        paths, end = Paths(self.process, size, drawing, rng), self.horizon * (1 + 1e-12)
+        live, weights, paid = np.arange(size), np.ones(size), np.zeros((len(self.classes), size))
+        scores, truncated = np.zeros((2, size)), 0.0
+        while len(paths):
+            block, ruined, later = paths.advance(drawing), np.zeros(len(paths), bool), np.zeros(len(paths))
+            for channel, own in enumerate(self.classes.values()):
+                loss, paid[channel] = losses(block, paid[channel], own.premium, channel)
+                capital, gains = self.capitals[channel], -loss[-1]
+                ruined |= ((loss[1:] > capital + own.slack) & (block.times[1:] <= end)).any(axis=0)
+                later += later_ruin(own, self.drifts[channel], capital + gains, gains, paths.time, weights)
+            scores[0, live], scores[1, live] = weights * ruined, paths.steps
+            going, later = ~ruined & (paths.time <= end), np.minimum(later, 1)
+            if paths.steps >= LAST_STEP and end == np.inf:
+                scores[0, live[going]] = (weights * later)[going]
+                truncated = scores[0, live[going]].sum()
+                break
+            shares = np.sqrt(later / _UNLIKELY).clip(1e-6, scheduled_share(paths.steps)) * weights
+            kept = paths.keep(going & (rng.random(len(paths)) < shares))
+            live, paid, weights = live[kept], paid[:, kept], weights[kept] / np.minimum(shares[kept], 1)
+        tally = tally_of(scores)
+        tally[-1, 0] = truncated
+        return tally

@@ -1,0 +1,114 @@
+"""Choose how to simulate each cell of a grid of capitals and horizons."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symruin.errors import NotApplicableError
+from symruin.laws.base import Floats
+from symruin.simulation.batches import Job
+from symruin.simulation.big_claims import INTENSITY, BigClaims
+from symruin.simulation.ladder import Ladder
+from symruin.simulation.passage import DISCOUNTED_AWAY, Passage, Payoff
+from symruin.simulation.process import Process
+from symruin.simulation.roulette import LAST_STEP, MEAN_STEPS
+from symruin.simulation.sources import PoissonSource
+from symruin.simulation.tilting import Tilt, tilts
+
+METHODS = ("auto", "plain", "tilting", "conditional")
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """A job, and the `cells` of the grid that it answers. It sees only their capitals and horizons."""
+
+    job: Job
+    cells: NDArray[np.bool_]
+    technique: str
+    draws: float
+    """Roughly the number of claims that a path draws."""
+    scales: Floats
+    """The unit of the scores, for each of its capitals."""
+    ceiling: float = 1.0
+    """About the largest weight that a path can have."""
+
+
+def plan(
+    process: Process, capitals: Floats, horizons: Floats, payoff: Payoff, drift: float, method: str
+) -> list[Pass]:
+    """Passes that cover the grid of rising capitals and horizons."""
+    whole = np.ones((capitals.size, horizons.size), bool)
+    if method in ("auto", "tilting"):
+        try:
+            found = tilts(process, capitals, horizons, payoff.discount, drift)
+        except NotApplicableError as error:
+            if method == "tilting":
+                raise NotApplicableError(f'{error} Use method="conditional" or "plain".') from None
+        else:
+            return [
+                _tilted(process, tilt, capitals, horizons, payoff)
+                if tilt.process.theta
+                else _untilted(process, tilt.cells, capitals, horizons, payoff, drift, big=False)
+                for tilt in found
+            ]
+    (source, *others), timed = process.sources, whole & np.isfinite(horizons)
+    if (
+        method != "plain"
+        and type(source) is PoissonSource
+        and not (others or process.volatility or timed.all())
+        and payoff == Payoff()
+        and 0 < drift < process.premium
+    ):
+        ladder = Ladder.of(source, process.premium, capitals + process.slack)
+        technique = "conditional Monte Carlo on the ladder heights"
+        ultimate = Pass(ladder, ~timed, technique, 4 * process.premium / drift, ladder.scales)
+        if not timed.any():
+            return [ultimate]
+        return [ultimate, _untilted(process, timed, capitals, horizons, payoff, drift, big=True)]
+    return [_untilted(process, whole, capitals, horizons, payoff, drift, big=method != "plain")]
+
+
+def _tilted(process: Process, tilt: Tilt, capitals: Floats, horizons: Floats, payoff: Payoff) -> Pass:
+    rows, columns = tilt.cells.any(axis=1), tilt.cells.any(axis=0)
+    log_scales = np.where(tilt.cells, tilt.log_bounds, -np.inf).max(axis=1)[rows]
+    job = Passage(tilt.process, capitals[rows], horizons[columns], payoff, log_scales)
+    # The tilt speeds events up by about the rate at which the claims grow.
+    rate = process.event_rate + sum(source.growth for source in tilt.process.sources)
+    reach = job.capitals[-1] + process.premium / process.event_rate
+    events = rate * min(job.horizons[-1], reach / max(tilt.speed, 1e-100))
+    return Pass(
+        job, tilt.cells, "exponential tilting", (events + 8) * process.draws_per_event, np.exp(log_scales)
+    )
+
+
+def _untilted(
+    process: Process,
+    cells: NDArray[np.bool_],
+    capitals: Floats,
+    horizons: Floats,
+    payoff: Payoff,
+    drift: float,
+    *,
+    big: bool,
+) -> Pass:
+    capitals, horizons = capitals[cells.any(axis=1)], horizons[cells.any(axis=0)]
+    endless = horizons[-1] == np.inf
+    events = process.event_rate * horizons[np.isfinite(horizons)].max(initial=0)
+    events = max(events, LAST_STEP / process.pace) if endless else events
+    if payoff.discount:
+        events = min(events, process.event_rate * DISCOUNTED_AWAY / payoff.discount)
+    thinned = bool(endless or (big and drift > 0 and events > MEAN_STEPS))
+    big_claims = BigClaims.of(process, capitals[-1], drift, events) if big else None
+    job = Passage(
+        process, capitals, horizons, payoff, np.zeros(capitals.size), drift if thinned else None, big_claims
+    )
+    technique = (
+        "big claims made frequent" if big else "plain paths"
+    ) + ", thinned as they grow long" * thinned
+    if thinned:
+        events = min(events, MEAN_STEPS / process.pace + events / 1000)
+    elif drift < 0:
+        events = min(events, (process.event_rate * capitals[-1] + process.premium) / -drift)
+    draws = (events + 8) * process.draws_per_event
+    return Pass(job, cells, technique, draws, np.ones(capitals.size), np.exp(2 * INTENSITY * big))

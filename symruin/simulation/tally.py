@@ -1,0 +1,71 @@
+"""Sums over paths, and the confidence intervals that they give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from symruin.laws.base import Floats
+
+_TAIL = 0.025
+_NORMAL = 1.959963984540054
+
+
+class Tally(NamedTuple):
+    """Sums over the paths, for each cell of a grid. Tallies travel as arrays with these on the first axis."""
+
+    hits: Floats
+    scores: Floats
+    squares: Floats
+    truncated: Floats
+    """The part of `scores` that stands for paths which were cut short, and is only an approximation."""
+
+
+def tally_of(scores: Floats) -> Floats:
+    """The tally of complete scores, with the paths on the last axis."""
+    sums = [np.count_nonzero(scores, axis=-1), scores.sum(axis=-1), (scores**2).sum(axis=-1)]
+    return np.array([*sums, np.zeros(scores.shape[:-1])])
+
+
+class Summary(NamedTuple):
+    """Means with their standard errors and 95% intervals, which allow for the truncation."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+    error: Floats
+    truncated: Floats
+    carriers: Floats
+    """The effective number of paths that carry each value."""
+
+
+def summarize(sums: Floats, paths: int, *, scale: Floats, ceiling: float, signed: bool = False) -> Summary:
+    """Turn a tally of scores, in units of `scale`, into estimates. No single path scores above `ceiling`.
+
+    Plain counts get the interval of Clopper and Pearson. Weighted ones get the gamma interval with the same
+    mean and variance, which is the normal one for many hits and the Poisson one for few.
+    """
+    from scipy.special import betaincinv, gammaincinv
+
+    hits, scores, squares, truncated = Tally(*sums)
+    mean, unseen = scores / paths, -np.expm1(np.log(_TAIL) / paths)
+    error = np.sqrt(np.maximum(squares / paths - mean**2, 0) / max(paths - 1, 1))
+    lower, upper = mean - _NORMAL * error, mean + _NORMAL * error
+    with np.errstate(all="ignore"):
+        shape = (mean / error) ** 2
+        skewed = (shape < 1e9) & (not signed)
+        lower = np.where(skewed, gammaincinv(shape, _TAIL) * mean / shape, lower)
+        upper = np.where(skewed, gammaincinv(shape + 1, 1 - _TAIL) * mean / shape, upper)
+        carriers = np.where(squares > 0, scores**2 / squares, 0)
+    # A kind of path that never came up may still have this probability.
+    lower, upper = lower - unseen * abs(mean), upper + unseen * abs(mean)
+    counted = (hits > 0) & (scores == hits) & (squares == hits)
+    lower = np.where(counted, betaincinv(np.maximum(hits, 1), paths - hits + 1, _TAIL), lower)
+    upper = np.where(
+        counted & (hits < paths), betaincinv(hits + 1, np.maximum(paths - hits, 1), 1 - _TAIL), upper
+    )
+    truncated = abs(truncated) / paths
+    lower, upper = (lower - truncated) * scale, (upper + truncated) * scale
+    empty = (hits == 0) | (squares == 0)
+    lower = np.where(empty, -unseen * ceiling if signed else 0, lower)
+    upper = np.where(empty, upper + unseen * ceiling, np.where(upper == 0, np.finfo(float).tiny, upper))
+    return Summary(mean * scale, lower, upper, error * scale, truncated * scale, np.where(empty, 0, carriers))
