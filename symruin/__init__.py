@@ -47,7 +47,8 @@ if TYPE_CHECKING:
     from symruin.quantities.derivation import Derivation, derive
     from symruin.quantities.dividends import best_barrier, dividends
     from symruin.quantities.estimate import Estimate
-    from symruin.quantities.joint import joint_equation, joint_survival
+    from symruin.quantities.joint import joint_survival
+    from symruin.quantities.joint_equation import joint_equation
     from symruin.quantities.lundberg import adjustment_coefficient, asymptotic_bound, lundberg
     from symruin.quantities.moments import compound_poisson, moments
     from symruin.quantities.penalty import deficit_at_ruin, gerber_shiu, time_of_ruin
@@ -74,7 +75,8 @@ _HOMES = {
     "quantities.derivation": "Derivation derive",
     "quantities.dividends": "best_barrier dividends",
     "quantities.estimate": "Estimate",
-    "quantities.joint": "joint_equation joint_survival",
+    "quantities.joint": "joint_survival",
+    "quantities.joint_equation": "joint_equation",
     "quantities.lundberg": "adjustment_coefficient asymptotic_bound lundberg",
     "quantities.moments": "compound_poisson moments",
     "quantities.penalty": "deficit_at_ruin gerber_shiu time_of_ruin",

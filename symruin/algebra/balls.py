@@ -5,7 +5,7 @@ Functions here work at FLINT's current precision, which callers set with `precis
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
-from operator import add, mul
+from operator import add, attrgetter, mul
 from typing import Any, TypeAlias, TypeVar
 
 import mpmath
@@ -18,7 +18,7 @@ from symruin.errors import NotApplicableError, SymruinError
 Point: TypeAlias = Mapping[sympy.Symbol, acb]
 Result = TypeVar("Result")
 
-_FUNCTIONS: dict[Any, Callable[..., acb]] = {
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.Add: lambda *terms: reduce(add, terms),
     sympy.Mul: lambda *factors: reduce(mul, factors),
     sympy.exp: acb.exp,
@@ -29,9 +29,9 @@ _FUNCTIONS: dict[Any, Callable[..., acb]] = {
     sympy.erf: acb.erf,
     sympy.erfc: acb.erfc,
     sympy.conjugate: acb.conjugate,
-    sympy.Abs: lambda z: acb(abs(z)),
-    sympy.re: lambda z: acb(z.real),
-    sympy.im: lambda z: acb(z.imag),
+    sympy.Abs: abs,
+    sympy.re: attrgetter("real"),
+    sympy.im: attrgetter("imag"),
     sympy.Min: lambda *values: acb(reduce(arb.min, (z.real for z in values))),
     sympy.Max: lambda *values: acb(reduce(arb.max, (z.real for z in values))),
 }
@@ -80,7 +80,7 @@ def ball(expression: sympy.Expr, values: Point | None = None) -> acb:
         if node.is_Pow:
             return visit(node.base) ** (int(node.exp) if node.exp.is_Integer else visit(node.exp))
         if node.func in _FUNCTIONS:
-            return _FUNCTIONS[node.func](*map(visit, node.args))
+            return acb(_FUNCTIONS[node.func](*map(visit, node.args)))
         if hasattr(node, "enclose"):
             return acb(node.enclose([visit(argument) for argument in node.arguments]))
         return _evaluated(node, values or {})
@@ -91,7 +91,7 @@ def ball(expression: sympy.Expr, values: Point | None = None) -> acb:
 def _evaluated(node: sympy.Expr, values: Point) -> acb:
     """Trust SymPy's own evaluation, less some bits, for a function that has no ball version here."""
     digits = ctx.prec // 3 + 5
-    number = node.subs({name: to_sympy(value, ctx.prec) for name, value in values.items()}).evalf(digits)
+    number = node.subs({name: to_sympy(value, digits) for name, value in values.items()}).evalf(digits)
     parts = number.as_real_imag()
     if not all(part.is_Number and part.is_finite for part in parts):
         raise SymruinError(f"{node} has no finite numerical value. Give numbers for all its symbols.")
@@ -106,10 +106,10 @@ def to_mpmath(value: arb) -> Any:
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
-def to_sympy(value: acb, bits: int) -> sympy.Expr:
-    """The midpoint as a SymPy number. A part that may be zero is zero."""
+def to_sympy(value: acb, digits: int) -> sympy.Expr:
+    """The midpoint, rounded once to so many decimal digits. A part that may be zero is zero."""
     real, imaginary = (
-        sympy.S.Zero if part.contains(0) else sympy.Float(to_mpmath(part), precision=bits)
+        sympy.S.Zero if part.contains(0) else sympy.Float(mpmath.nstr(to_mpmath(part), digits), digits)
         for part in (value.real, value.imag)
     )
     return real + sympy.I * imaginary
@@ -122,9 +122,9 @@ def decimal(expression: sympy.Expr, digits: int, values: Point | None = None) ->
     def attempt() -> sympy.Expr:
         value = ball(expression, values)
         vanishes = value.is_finite() and value.contains(0) and ctx.prec > bits + 1_000
-        if not (vanishes or value.rel_accuracy_bits() >= bits + 8):
+        if not (vanishes or value.rel_accuracy_bits() >= bits + 24):
             raise ImpreciseError
-        return to_sympy(value, bits)
+        return to_sympy(value, digits)
 
     return refine(attempt, bits + 32)
 

@@ -23,7 +23,7 @@ class Extension(Field):
         self, base: Field, roots: Mapping[sympy.Expr, Polynomial], more: Iterable[sympy.Expr] = ()
     ) -> None:
         super().__init__(more, variables=[*base.generators, *roots])
-        self.roots = tuple(roots)
+        self.roots, self._base_size = tuple(roots), len(base.generators)
         self._relations = {
             index: self.lift(polynomial).at(self.ratio(root)).numerator
             for index, (root, polynomial) in enumerate(roots.items(), len(base.generators))
@@ -35,6 +35,16 @@ class Extension(Field):
             return self.lift(value.numerator) / self.lift(value.denominator)
         padding = (0,) * (self.ring.nvars() - value.context().nvars())
         return Ratio.of(self.ring.from_dict({(*powers, *padding): c for powers, c in value.terms()}))
+
+    def expanded(self, polynomial: Polynomial) -> sympy.Expr:
+        """A polynomial by powers of the adjoined generators, with factored coefficients."""
+        for index in reversed(range(self._base_size, len(self.generators))):
+            if degree(polynomial, index) > 0:
+                parts = enumerate(coefficients(polynomial, index))
+                return sympy.Add(
+                    *(self.expression(Ratio.of(part)) * self.generators[index] ** k for k, part in parts)
+                )
+        return super().expanded(polynomial)
 
     def reduced(self, ratio: Ratio) -> Ratio:
         """The same value, with each root's powers below its degree."""

@@ -1,8 +1,11 @@
 """The inverse and determinant of a matrix of rational functions of s, the first generator."""
 
-from collections.abc import Sequence
+import random
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import count
+from operator import mul
 
 from flint import fmpq, fmpq_mat, fmpq_poly
 
@@ -18,11 +21,24 @@ _INSTEAD = "Use sr.ruin_probability with method='lattice', or sr.simulate."
 
 @dataclass(frozen=True)
 class Inverse:
-    """The inverse is `numerators` over `denominator`, in lowest terms. `determinant` is right up to sign."""
+    """An inverse over its least common `denominator`. `determinant` is right up to sign.
 
-    numerators: list[list[Polynomial]]
+    `combine(w)` gives the numerators of the row vector w times the inverse. Few rows are ever needed, so a
+    large inverse is never formed whole.
+    """
+
+    combine: Callable[[Sequence[fmpq]], list[Polynomial]]
     denominator: Polynomial
     determinant: Ratio
+
+
+def generic_weights(size: int) -> tuple[fmpq, ...]:
+    """Weights for a sum of rows that has no factor beyond those common to all rows.
+
+    An unlucky choice, about one in 10^12, makes a later exact division fail; it cannot give a wrong result.
+    """
+    generator = random.Random(size)
+    return tuple(fmpq(generator.getrandbits(40) + 1) for _ in range(size))
 
 
 def invert(matrix: Matrix) -> Inverse:
@@ -37,7 +53,12 @@ def invert(matrix: Matrix) -> Inverse:
     denominator = common_denominator((entry for row in inverse for entry in row), one.numerator)
     check_degree(degree(denominator))
     numerators = [[product(e.numerator, denominator / e.denominator) for e in row] for row in inverse]
-    return Inverse(numerators, denominator, determinant)
+
+    def combine(weights: Sequence[fmpq]) -> list[Polynomial]:
+        columns = zip(*numerators, strict=True)
+        return [sum(map(mul, column, weights), one.numerator * 0) for column in columns]
+
+    return Inverse(combine, denominator, determinant)
 
 
 def check_degree(size: int) -> None:
@@ -59,31 +80,47 @@ def _by_interpolation(matrix: Matrix) -> Inverse:
     check_degree(length - 1)
     limits.refuse_above(size**2 * length, limits.INVERSE_SIZE, "Phases squared times degree", _INSTEAD)
 
-    points: list[int] = []
-    samples: list[fmpq] = []
+    samples: list[tuple[int, fmpq_mat, fmpq]] = []
     for point in count(1):
-        values = fmpq_mat(size, size)
-        for place, (top, bottom) in entries.items():
-            values[place] = top(point) / bottom(point)
-        if cleared := values.det() * clearing(point):
-            points.append(point)
-            samples += [cleared, *(values.inv() * cleared).entries()]
-        if len(points) == length:
+        transposed = fmpq_mat(size, size)
+        for (i, j), (top, bottom) in entries.items():
+            transposed[j, i] = top(point) / bottom(point)
+        if cleared := transposed.det() * clearing(point):
+            samples.append((point, transposed, cleared))
+        if len(samples) == length:
             break
-    vandermonde = fmpq_mat([[point**k for k in range(length)] for point in points])
-    solved = vandermonde.inv() * fmpq_mat(length, size**2 + 1, samples)
-    determinant, *adjugate = map(fmpq_poly, solved.transpose().tolist())
+    lagrange = _lagrange([point for point, _, _ in samples])
 
-    common = determinant
-    for entry in adjugate:
-        common = common.gcd(entry)
+    def interpolated(rows: list[list[fmpq]]) -> list[fmpq_poly]:
+        return [fmpq_poly(line) for line in (fmpq_mat(rows).transpose() * lagrange).tolist()]
+
+    def adjugate(weights: Sequence[fmpq]) -> list[fmpq_poly]:
+        column = fmpq_mat(size, 1, list(weights))
+        return interpolated([(values.solve(column) * cleared).entries() for _, values, cleared in samples])
+
+    (determinant,) = interpolated([[cleared] for _, _, cleared in samples])
+    # Only a repeated root, or a pole that was cleared too often, can divide the whole adjugate.
+    common = determinant.gcd(determinant.derivative() * clearing)
+    if common.degree() > 0:
+        common = reduce(fmpq_poly.gcd, adjugate(generic_weights(size)), determinant)
     padding = (0,) * (ring.nvars() - 1)
 
     def lifted(polynomial: fmpq_poly) -> Polynomial:
         return ring.from_dict({(k, *padding): value for k, value in enumerate(polynomial.coeffs()) if value})
 
-    numerators = [[lifted(adjugate[i * size + j] / common) for j in range(size)] for i in range(size)]
-    return Inverse(numerators, lifted(determinant / common), Ratio.of(lifted(determinant), lifted(clearing)))
+    return Inverse(
+        lambda weights: [lifted(entry / common) for entry in adjugate(weights)],
+        lifted(determinant / common),
+        Ratio.of(lifted(determinant), lifted(clearing)),
+    )
+
+
+def _lagrange(points: Sequence[int]) -> fmpq_mat:
+    """Row k holds the coefficients of the polynomial that is 1 at point k and 0 at the others."""
+    factors = [fmpq_poly([-point, 1]) for point in points]
+    whole = reduce(mul, factors)
+    basis = [whole / factor for factor in factors]
+    return fmpq_mat([(part / part(point)).coeffs() for part, point in zip(basis, points, strict=True)])
 
 
 def _plain(polynomial: Polynomial) -> fmpq_poly:
@@ -101,18 +138,23 @@ def _denominator_of_minors(
     shared = fmpq_poly([1])
     for _, bottom in entries.values():
         shared *= bottom / shared.gcd(bottom)
-    check_degree(shared.degree())
+    check_degree(size + shared.degree())
     clearing = fmpq_poly([1])
     for factor, order in shared.factor()[1]:
         modulus = factor**order
-        width, orders = modulus.degree(), [0] * size
-        polar = fmpq_mat(size, size * width)
-        for (i, j), (top, bottom) in entries.items():
+        orders: dict[int, int] = {}
+        for (i, _), (_, bottom) in entries.items():
             if own := bottom.gcd(modulus).degree() // factor.degree():
-                orders[i] = max(orders[i], own)
-                for k, value in enumerate((top * (shared / bottom) % modulus).coeffs()):
-                    polar[i, j * width + k] = value
-        exponent = min(sum(orders), order * polar.rank())
+                orders[i] = max(orders.get(i, 0), own)
+        rank = 1
+        if len(orders) > 1:
+            polar = {place: top * (shared / bottom) % modulus for place, (top, bottom) in entries.items()}
+            zero, width = fmpq_poly(), range(modulus.degree())
+            columns = {j for (_, j), part in polar.items() if part}
+            rank = fmpq_mat(
+                [[polar.get((i, j), zero)[k] for j in columns for k in width] for i in orders]
+            ).rank()
+        exponent = min(sum(orders.values()), order * rank)
         check_degree(clearing.degree() + exponent * factor.degree())
         clearing *= factor**exponent
     return clearing

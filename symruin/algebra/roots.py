@@ -12,7 +12,7 @@ from symruin.algebra.field import Polynomial
 def isolate(polynomial: Polynomial, others: Sequence[acb]) -> list[acb]:
     """The roots by rising |Re|, left before right. Real ones are exactly real; a conjugate follows its twin."""
     if (plain := univariate(polynomial)) is not None:
-        found = [root for root, _ in plain.complex_roots()]
+        found = [root for root, _ in plain.numer().complex_roots()]
     else:
         found = _with_ball_coefficients(ball_polynomial(polynomial, others))
     if any(root.real.contains(0) and not root.is_zero() for root in found):

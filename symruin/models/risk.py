@@ -71,7 +71,9 @@ class RiskModel(Model):
             _loading=None if loading is None else exact(loading, "The loading"),
         )
         self._check_streams()
-        vars(self).update(premium=self._loaded() if premium is None else positive(premium, "The premium"))
+        vars(self).update(
+            premium=self._loaded(self._loading) if premium is None else positive(premium, "The premium")
+        )
         if CAPITAL in self.free_symbols:
             raise SymruinError("A parameter is called u, which is the initial capital. Rename the parameter.")
 
@@ -89,14 +91,12 @@ class RiskModel(Model):
                 "volatility."
             )
 
-    def _loaded(self) -> sympy.Expr:
+    def _loaded(self, loading: sympy.Expr) -> sympy.Expr:
         if self.claims_per_time.is_infinite:
             raise SymruinError(
                 "A claim has an infinite mean, so a loading sets no premium. Give the premium."
             )
-        return positive(
-            tidy((1 + self._loading) * self.claims_per_time), "The premium that the loading gives"
-        )  # type: ignore[operator]
+        return positive(tidy((1 + loading) * self.claims_per_time), "The premium that the loading gives")
 
     def __repr__(self) -> str:
         given = {"premium": self.premium, "classes": self.classes, "volatility": self.volatility}

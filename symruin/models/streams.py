@@ -85,8 +85,11 @@ class Stream(ClaimStream):
             raise SymruinError("A stream needs either a claim or hits. Give exactly one of them.")
         if hits is not None and not (isinstance(hits, Mapping) and hits):
             raise SymruinError("hits must give a probability for each class, as in hits = {fire = 1}.")
+        if rate is not None:
+            wait = Exponential(rate=positive(rate, "The rate"))
+        assert wait is not None
         vars(self).update(
-            wait=_wait(wait, "wait") if rate is None else Exponential(rate=positive(rate, "The rate")),
+            wait=_wait(wait, "wait"),
             claim=None if claim is None else law_named(claim, "claim"),
             hits=tuple(
                 (str(name), probability(chance, f"The probability of hitting {name!r}"))
@@ -104,7 +107,7 @@ class Stream(ClaimStream):
         s = sympy.Dummy("s")
         if isinstance(self.wait, Exponential):
             return 1 / self.wait.mean
-        if not self.wait.is_specified or self.wait.phase_type() is None:
+        if not self.wait.is_rational or tidy(self.wait.variance - self.wait.mean**2) != 0:
             return None
         memoryless = tidy(self.wait.laplace(s) * (1 + s * self.wait.mean)) == 1
         return tidy(1 / self.wait.mean) if memoryless else None
@@ -136,9 +139,9 @@ class Stream(ClaimStream):
         ]
 
     def chain(self, classes: Classes) -> Chain:
-        size = len(self.initial(None))
-        phases = tuple(f"stage {stage + 1}" for stage in range(size))
-        endings = [(chance, claim, self.initial(None)) for chance, claim in self.outcomes(classes)]
+        fresh = self.initial(None)
+        phases = tuple(f"stage {stage + 1}" for stage in range(len(fresh)))
+        endings = [(chance, claim, fresh) for chance, claim in self.outcomes(classes)]
         return Chain(phases, _waiting(self.wait, 0, endings))
 
     def claims_per_time(self, classes: Classes) -> sympy.Expr:

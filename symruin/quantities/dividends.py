@@ -1,5 +1,7 @@
 """Dividends under a constant barrier: all surplus above the barrier is paid out at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 from flint import acb, arb
 
@@ -53,21 +55,29 @@ def best_barrier(model: RiskModel, *, discount: Number, u: Number = 0, start: St
         def value(barrier: float, shift: int = 0) -> arb:
             level = acb(barrier) + shift * acb(2) ** -80
             enclosure = inversion.solution.enclose({}).with_barrier(level)
-            terms = enclosure.terms([ball(weight) for weight in inversion.weights])
+            if capital == 0 and model.volatility != 0:
+                # Ruin at 0 is immediate under any barrier, so compare the slopes there, as for a tiny
+                # capital.
+                return sum((t.at(acb(0), 1) for t in enclosure.terms(inversion.weights, {})), acb(0)).real
             inside = acb(ball(capital).real.min(level.real))
-            return sum((term.at(inside) for term in terms), ball(capital) - inside).real
+            return sum(
+                (t.at(inside) for t in enclosure.terms(inversion.weights, {})), ball(capital) - inside
+            ).real
 
-        def slope(barrier: float) -> float:
+        def certain(number: Callable[[], arb], bits: int) -> float:
             def attempt() -> float:
-                change = (value(barrier, 1) - value(barrier)) * 2**80
-                if change.rel_accuracy_bits() < 20 and not abs(change) < arb(10) ** -200:
+                found = number()
+                if found.rel_accuracy_bits() < bits and not abs(found) < arb(10) ** -200:
                     raise ImpreciseError
-                return float(change)
+                return float(found)
 
             return refine(attempt, 256)
 
+        def slope(barrier: float) -> float:
+            return certain(lambda: (value(barrier, 1) - value(barrier)) * 2**80, 20)
+
         def worth(barrier: float) -> float:
-            return float(dividends(model, barrier=barrier, discount=rate, start=start)(capital))
+            return certain(lambda: value(barrier), 53)
 
         poles = refine(lambda: [complex(root) for root in inversion.solution.enclose({}).roots.values()])
         grid = _barriers(poles, float(capital))

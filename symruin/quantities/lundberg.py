@@ -105,8 +105,9 @@ class Lundberg(Presentable):
             return exact.cramer_constant(self._inversion)
         if self._model.free_symbols or self._decay.constant is None:
             raise NotApplicableError(
-                "The Cramér-Lundberg constant is not available in discrete time or for waits that are not "
-                "phase-type. Use the bound, or sr.ruin_probability."
+                "This model's Cramér-Lundberg constant is not known: it has symbols in discrete time, "
+                "moves on a "
+                "lattice, or has a wait that is not phase-type beside other sources of risk. Use the bound."
             )
         return sympy.Float(self._decay.constant)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
+from itertools import accumulate
 
 import sympy
-from flint import acb, acb_mat
+from flint import acb, acb_mat, fmpq
 
 from symruin.algebra.balls import ImpreciseError, ball, refine
 from symruin.algebra.extension import Extension, length, padded, remainder
-from symruin.algebra.field import Ratio, degree
+from symruin.algebra.field import Ratio, common_denominator, degree
 from symruin.algebra.linear import eliminate
 from symruin.formulas.symbols import CAPITAL
 from symruin.symbolic.named import Label, Named
@@ -39,27 +40,27 @@ class Boundary:
 
     def row(self, field: Extension, index: int) -> list[Ratio]:
         """The polynomial that multiplies each unknown in one numerator, and then the known part."""
-        scale = field.lift(self._transform.scale)
-        parts = [field.lift(entry) * scale for entry in self._transform.numerators[index]]
-        return [*parts, field.lift(self._transform.known[index])]
+        *parts, known = map(field.lift, self._transform.row(index))
+        return [*(part * field.lift(self._transform.scale) for part in parts), known]
 
-    def row_length(self, rows: Sequence[int]) -> int:
-        """About how many characters these numerators take to print."""
-        return sum(length(*self._transform.numerators[row], self._transform.known[row]) for row in rows)
+    def fits(self, rows: Sequence[int], limit: int) -> bool:
+        """Whether these numerators print in about so many characters."""
+        return all(total <= limit for total in accumulate(length(*self._transform.row(row)) for row in rows))
 
     @cached_property
     def names(self) -> tuple[Named, ...]:
         problem = self._solution.problem
 
         def name(index: int, shown: sympy.Expr) -> Named:
-            return Label(
+            label = Label(
                 shown,
                 self._solution.key,
                 problem.parameters,
                 lambda values: self._solution.enclose(values).boundary[index],
                 real=True,
                 define=lambda: self._cramer(index) if self.explicit is None else self.explicit[index],
-            ).named()
+            )
+            return Named.of(label)
 
         return tuple(name(index, shown) for index, shown in enumerate(problem.unknowns()))
 
@@ -88,15 +89,16 @@ class Boundary:
     def _vanishing(self, row: int, pole: Pole) -> Iterator[Condition]:
         """A numerator vanishes at a cancelled pole, and so do its derivatives below the pole's order."""
         field, (root,) = self._roots.extension([pole])
-        series = [
-            taylor(part, pole.cancelled, lambda p: field.reduced(p.at(root))) for part in self.row(field, row)
-        ]
-        for *left, known in zip(*series, strict=True):
-            entries = [entry for entry in (*left, known) if entry]
-            if entries:
-                top = reduce(lambda a, b: a.gcd(b), (entry.numerator for entry in entries))
-                common = Ratio.of(top * entries[0].numerator.leading_coefficient(), entries[0].denominator)
-                yield [field.expression(entry / common) for entry in (*left, -known)]
+        series = [taylor(part, pole.cancelled, lambda p: p.at(root)) for part in self.row(field, row)]
+        for line in zip(*series, strict=True):
+            *left, known = (entry if field.reduced(entry) else field.zero for entry in line)
+            if entries := [entry for entry in (*left, known) if entry]:
+                whole = Ratio.of(common_denominator(entries, field.one.numerator))
+                tops = [(entry * whole).numerator for entry in entries]
+                common = reduce(lambda a, b: a.gcd(b), tops, field.zero.numerator)
+                numbers = [value for top in tops for value in (top / common).coeffs()]
+                content = reduce(fmpq.gcd, numbers) * (1 if numbers[0] > 0 else -1)
+                yield [field.expression(e * whole / Ratio.of(common * content)) for e in (*left, -known)]
 
     def _unit_slope(self, row: int, barrier: sympy.Expr) -> Condition:
         slopes = [sympy.S.Zero] * self._solution.problem.size
@@ -131,9 +133,8 @@ class Boundary:
                 family = [
                     other for other in self._solution.poles if other.factor is pole.factor and other.side
                 ]
-                basis += min(
-                    [p for p in family if not p.cancelled], [p for p in family if p.cancelled], key=len
-                )
+                kept, cancelled = [p for p in family if not p.cancelled], [p for p in family if p.cancelled]
+                basis += kept if len(kept) <= len(cancelled) else cancelled
         return basis
 
     @cached_property
@@ -142,7 +143,8 @@ class Boundary:
         solution = self._solution
         if isinstance(solution.problem, Dividends) or len(self.basis) > _ADJOINED_ROOTS:
             return None
-        if self.row_length(solution.rows) > _INPUT_LENGTH:
+        # A real value written in complex roots would evaluate with a stray imaginary part.
+        if not self.fits(solution.rows, _INPUT_LENGTH) or any(pole.imaginary for pole in self.basis):
             return None
         field, roots = self._roots.extension(self.basis)
         divisor = self._divisor(field, roots)
@@ -154,9 +156,7 @@ class Boundary:
         def is_nonzero(entry: Ratio) -> bool:
             if length(entry.numerator, entry.denominator) > _WORKING_LENGTH:
                 raise _TooLongError
-            return refine(
-                lambda: not ball(field.expanded(entry.numerator), solution.sample()).contains(0), 512
-            )
+            return solution.is_nonzero(field.expanded(entry.numerator))
 
         try:
             solved, _ = eliminate(system, solution.problem.size, is_nonzero)

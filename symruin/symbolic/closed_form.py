@@ -118,6 +118,9 @@ class ClosedForm(Presentable):
     def __repr__(self) -> str:
         return f"{self._source.name} = {self.expr}"
 
+    def _repr_markdown_(self) -> str:
+        return self._repr_latex_()
+
     def _repr_latex_(self) -> str:
         return f"$\\displaystyle {formula(self._source.name)} = {self.latex()}$"
 
@@ -142,12 +145,12 @@ class ClosedForm(Presentable):
         """The formula with its constants as decimals, as a paper prints it."""
         bits = _bits(digits)
         terms = []
-        for term in self._evaluator.accurate_terms(bits + 8):
+        for term in self._evaluator.accurate_terms(bits + 24):
             is_pair = term.exponent.imag > 0
             with ctx.workprec(bits + 64):
                 coefficient = term.coefficient / (1 + is_pair)
             terms.append(
-                Term(_shown(coefficient, bits), term.power, _shown(term.exponent, bits), int(is_pair))
+                Term(_shown(coefficient, digits), term.power, _shown(term.exponent, digits), int(is_pair))
             )
         return self._continued(total(terms))
 
@@ -213,6 +216,6 @@ def _bits(digits: int) -> int:
     return int(mpmath.libmp.dps_to_prec(digits))
 
 
-def _shown(value: acb, bits: int) -> sympy.Expr:
+def _shown(value: acb, digits: int) -> sympy.Expr:
     whole = value.unique_fmpz() if value.is_exact() else None
-    return to_sympy(value, bits) if whole is None else sympy.Integer(int(whole))
+    return to_sympy(value, digits) if whole is None else sympy.Integer(int(whole))

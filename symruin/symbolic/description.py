@@ -1,9 +1,11 @@
 """A risk model in words, for the opening of a derivation."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import sympy
 
+from symruin.laws import Law
 from symruin.models.risk import RiskModel
 from symruin.models.streams import ClaimStream, MarkovStream, Stream, ThresholdStream
 from symruin.rendering.document import Block, Inline, Paragraph, Table
@@ -31,12 +33,8 @@ def describe(model: RiskModel) -> Iterator[Block]:
         else []
     )
     parts += [". Ruin is a surplus below zero."]
-    if model.classes:
-        parts += [
-            " The classes of business are ",
-            *joined([[f"{name}, with claims {law!r}"] for name, law in model.classes.items()]),
-            ".",
-        ]
+    for name, law in model.classes.items():
+        parts += [f" Claims of class “{name}” are ", *words(law), "."]
     for number, stream in enumerate(model.streams, 1):
         parts += [
             f" Stream {number} " if len(model.streams) > 1 else " The stream of claims ",
@@ -54,20 +52,33 @@ def describe(model: RiskModel) -> Iterator[Block]:
 
 def _stream(stream: ClaimStream) -> list[Inline]:
     if isinstance(stream, ThresholdStream):
-        return [
-            f"has claims {stream.claim!r}; the next wait is {stream.wait_above!r} if a claim exceeds a "
-            "threshold "
-            f"{stream.threshold!r}, and {stream.wait_below!r} if not"
-        ]
+        claim, threshold, above, below = map(words, stream.ingredients)
+        rule = [" if a claim exceeds a threshold ", *threshold, ", and ", *below, " if not"]
+        return ["has sizes ", *claim, "; the next wait is ", *above, *rule]
     if not isinstance(stream, Stream):
         return ["is a Markov stream with the transitions in the table"]
-    timing: list[Inline] = (
-        [f"has waits {stream.wait!r}"] if stream.rate is None else ["is Poisson with rate ", stream.rate]
+    timing = (
+        ["has waits ", *words(stream.wait)] if stream.rate is None else ["is Poisson with rate ", stream.rate]
     )
     if stream.claim:
-        return [*timing, f", with claims {stream.claim!r}"]
+        return [*timing, ", and its sizes are ", *words(stream.claim)]
     hits = [
-        [f"class {name}", *([] if chance == 1 else [" with probability ", chance])]
+        [f"“{name}”", *([] if chance == 1 else [" with probability ", chance])]
         for name, chance in stream.hits
     ]
     return [*timing, ", and each event hits ", *joined(hits)]
+
+
+def words(part: Any) -> list[Inline]:
+    """A law in its own spelling, with the parameters that hold symbols as mathematics."""
+    if isinstance(part, Law) and part.free_symbols and part.is_specified:
+        positional, keywords = part._call
+        items = [*map(words, positional), *([f"{key} = ", *words(value)] for key, value in keywords.items())]
+        return [f"{type(part).__name__}(", *_listed(items), ")"]
+    if isinstance(part, list | tuple):
+        return ["[", *_listed([words(item) for item in part]), "]"]
+    return [part if isinstance(part, sympy.Basic) else repr(part)]
+
+
+def _listed(items: Sequence[Sequence[Inline]]) -> list[Inline]:
+    return [part for item in items for part in (", ", *item)][1:]

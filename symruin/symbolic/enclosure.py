@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import comb, factorial
 
-from flint import acb, acb_mat, acb_poly, arb
+import sympy
+from flint import acb, acb_mat, acb_poly, arb, fmpq
 
-from symruin.algebra.balls import ImpreciseError, ball_polynomial
-from symruin.algebra.field import Ratio
+from symruin.algebra.balls import ImpreciseError, Point, ball, ball_polynomial
+from symruin.algebra.field import Polynomial, Ratio
 from symruin.symbolic.poles import Pole, locate, residues
 from symruin.symbolic.transform import Transform
 
@@ -47,6 +48,7 @@ class Enclosure:
         barrier: acb | None,
     ) -> None:
         self._transform, self._rows, self._others, self._barrier = transform, rows, others, barrier
+        self._terms: dict[tuple[sympy.Expr, ...], list[BallTerm]] = {}
         self.roots = locate(poles, others)
         self._denominator = ball_polynomial(transform.denominator, others)
         self._scale = self._value(transform.scale, acb(0))
@@ -54,7 +56,7 @@ class Enclosure:
     def with_barrier(self, barrier: acb) -> "Enclosure":
         """The same poles, with the boundary values of another dividend barrier."""
         other = copy(self)
-        other._barrier = barrier
+        other._barrier, other._terms = barrier, {}
         vars(other).pop("boundary", None)
         return other
 
@@ -64,12 +66,10 @@ class Enclosure:
         )
         return acb(top / bottom)
 
-    def _row(self, row: int) -> list[acb_poly]:
+    def _row(self, polynomials: Sequence[Polynomial]) -> list[acb_poly]:
         """The polynomial that multiplies each unknown, and then the known part."""
-        parts = [
-            ball_polynomial(entry, self._others) * self._scale for entry in self._transform.numerators[row]
-        ]
-        return [*parts, ball_polynomial(self._transform.known[row], self._others)]
+        *parts, known = (ball_polynomial(entry, self._others) for entry in polynomials)
+        return [*(part * self._scale for part in parts), known]
 
     @cached_property
     def boundary(self) -> list[acb]:
@@ -92,7 +92,7 @@ class Enclosure:
         )
         conditions = []
         for row in self._rows:
-            remainders = [part % divisor for part in self._row(row)]
+            remainders = [part % divisor for part in self._row(self._transform.row(row))]
             conditions += [[remainder[k] for remainder in remainders] for k in range(divisor.degree())]
         return conditions
 
@@ -102,11 +102,11 @@ class Enclosure:
             [
                 *(
                     sum((t.at(barrier, 1) for t in self._inverted(part)), acb(0))
-                    for part in self._row(row)[:-1]
+                    for part in self._row(self._transform.row(row))[:-1]
                 ),
                 acb(-1),
             ]
-            for row in range(len(self._transform.known))
+            for row in range(len(self._transform.matrix))
         ]
 
     def _inverted(self, numerator: acb_poly) -> list[BallTerm]:
@@ -117,37 +117,45 @@ class Enclosure:
             terms += [BallTerm(acb(value.real) if real else value, k, root) for k, value in enumerate(found)]
         return terms
 
-    def terms(self, weights: Sequence[acb]) -> list[BallTerm]:
+    def terms(self, weights: Sequence[sympy.Expr], values: Point) -> list[BallTerm]:
         """The closed form of a weighted sum of the functions: pole by pole, and by rising power of u."""
-        numerator = acb_poly()
-        for row, weight in enumerate(weights):
-            if not weight.is_zero():
+        if (key := tuple(weights)) not in self._terms:
+            if all(weight.is_Rational for weight in weights):
+                rows = [(acb(1), self._transform.combine(tuple(fmpq(w.p, w.q) for w in weights)))]
+            else:
+                rows = [(ball(w, values), self._transform.row(i)) for i, w in enumerate(weights) if w != 0]
+            numerator = acb_poly()
+            for weight, row in rows:
                 for part, value in zip(self._row(row), [*self.boundary, acb(1)], strict=True):
                     numerator += part * (value * weight)
-        return self._inverted(numerator)
+            self._terms[key] = self._inverted(numerator)
+        return self._terms[key]
 
-    def check(self) -> None:
-        """Put the closed form of every phase back into the transformed equations, at a point beyond all
-        poles.
+    def check(self, weights: Sequence[sympy.Expr], values: Point) -> None:
+        """Put a closed form back into the transformed equations, at a point beyond all the poles.
+
+        The equations are solved there afresh, so this tests the inverse, the roots, the cancellation of poles
+        by the boundary values, and the residues.
         """
-        size = len(self.boundary)
-        s = acb((1 + arb(2).sqrt()) * max(abs(root).upper() for root in self.roots.values()).mid() or 1)
-        transforms = [
-            sum(
-                (t.coefficient * factorial(t.power) / (s - t.exponent) ** (t.power + 1) for t in terms),
-                acb(0),
-            )
-            for terms in (self.terms([acb(int(i == j)) for j in range(size)]) for i in range(size))
+        reach = max(abs(root).upper() for root in self.roots.values())
+        s, transform = acb(arb.pi() * reach if reach > 0 else arb.pi()).mid(), self._transform
+        matrix = acb_mat(
+            [[self._value(entry, s) if entry else 0 for entry in row] for row in transform.matrix]
+        )
+        sides = zip(self.boundary, transform.forcing, strict=True)
+        solved = matrix.solve(
+            acb_mat([[self._scale * x + self._value(g, s)] for x, g in sides]), nonstop=True
+        )
+        parts = [
+            -ball(weight, values) * value for weight, value in zip(weights, solved.entries(), strict=True)
         ]
-        for row, forcing, value in zip(
-            self._transform.matrix, self._transform.forcing, self.boundary, strict=True
-        ):
-            parts = [self._value(entry, s) * t for entry, t in zip(row, transforms, strict=True) if entry]
-            parts += [-self._scale * value, -self._value(forcing, s)]
-            residual = sum(parts, acb(0))
-            if not residual.contains(0):
-                raise AssertionError(
-                    "The closed form does not solve its equations. Please report this model."
-                )
-            if not residual.rad() * 2**64 <= sum((abs(part) for part in parts), arb(0)).upper():
-                raise ImpreciseError
+        parts += [
+            t.coefficient * factorial(t.power) / (s - t.exponent) ** (t.power + 1)
+            for t in self.terms(weights, values)
+        ]
+        residual = sum(parts, acb(0))
+        if not residual.contains(0):
+            raise AssertionError("The closed form does not solve its equations. Please report this model.")
+        size = sum((abs(part) for part in parts), arb(0))
+        if not (residual.rad() * 2**64 <= size.lower() or size < arb(2) ** -1_000):
+            raise ImpreciseError

@@ -120,10 +120,9 @@ def solved(problem: Problem, transform: Transform, rows: Sequence[int]) -> Equat
     field, unknowns, functions = transform.field, problem.unknowns(), problem.functions("tilde")
     denominator, equations = field.factored(transform.denominator), []
     for row in rows:
-        parts = (
-            field.factored(entry) * x for entry, x in zip(transform.numerators[row], unknowns, strict=True)
-        )
-        known = 0 if isinstance(problem, Survival) else field.factored(transform.known[row])
+        *entries, rest = transform.row(row)
+        parts = (field.factored(entry) * x for entry, x in zip(entries, unknowns, strict=True))
+        known = 0 if isinstance(problem, Survival) else field.factored(rest)
         numerator = (
             sympy.Mul(problem.scale, sympy.Add(*parts), evaluate=False)
             if problem.scale != 1

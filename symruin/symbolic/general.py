@@ -39,7 +39,7 @@ def right_roots(problem: Problem) -> tuple[sympy.Symbol, ...]:
 
 def boundary_conditions(problem: Problem, transform: Transform) -> Equations:
     """The numerator vanishes at each root to the right, taken as simple, and the drift fixes the scale."""
-    unknowns, s, row = problem.unknowns(), problem.variable, transform.numerators[-1]
+    unknowns, s, row = problem.unknowns(), problem.variable, transform.row(problem.size - 1)[:-1]
     common = row[0]
     for entry in row:
         common = common.gcd(entry)

@@ -16,7 +16,7 @@ from symruin.symbolic.solution import Solution
 
 # A coefficient whose formula, or whose numerator, is longer than this keeps its name in the closed form.
 _NUMERATOR_LENGTH = 6_000
-_COEFFICIENT_LENGTH = 700
+_COEFFICIENT_LENGTH = 300
 
 
 class Inversion:
@@ -37,7 +37,7 @@ class Inversion:
     @cached_property
     def is_short(self) -> bool:
         """Whether the numerator is short enough for the coefficients to be worth writing out."""
-        return self.boundary.row_length(self.rows) <= _NUMERATOR_LENGTH
+        return self.boundary.fits(self.rows, _NUMERATOR_LENGTH)
 
     @cached_property
     def named_terms(self) -> list[Term]:
@@ -53,7 +53,7 @@ class Inversion:
                 real=not pole.imaginary and not problem.parameters,
                 define=lambda: self._residues(pole)[power],
             )
-            return Term(label.named(), power, self.roots[pole], 0 if problem.parameters else pole.imaginary)
+            return Term(Named.of(label), power, self.roots[pole], 0 if problem.parameters else pole.imaginary)
 
         return [term(index, *place) for index, place in enumerate(self._places)]
 
@@ -91,7 +91,7 @@ class Inversion:
             return name
         formula = spell_out(name.definition, self.boundary.names.__contains__)
         spelled = self.roots.spelled(formula)
-        if len(str(formula)) > _COEFFICIENT_LENGTH and spelled.has(Named):
+        if len(str(formula)) > _COEFFICIENT_LENGTH and (spelled.has(Named) or not self.boundary.explicit):
             return name
         refine(lambda: self._check(spelled, name))
         return spelled

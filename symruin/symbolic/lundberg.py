@@ -2,8 +2,7 @@
 
 import sympy
 
-from symruin.algebra.balls import ball, refine
-from symruin.algebra.field import Field
+from symruin.algebra.field import Field, Ratio
 from symruin.algebra.linear import eliminate
 from symruin.errors import NotApplicableError
 from symruin.formulas.symbols import unused_name
@@ -101,17 +100,13 @@ def bound_factor(inversion: Inversion) -> sympy.Expr:
         [pole], [w for weights in (inversion.weights, *endings) for w in weights]
     )
 
-    def mean(weights: tuple[sympy.Expr, ...], column: int) -> sympy.Expr:
-        rows = zip(weights, solution.transform.numerators, strict=True)
-        return sum(
-            (field.ratio(w) * field.lift(row[column]).at(root) for w, row in rows if w != 0), field.zero
-        )
+    def mean(weights: tuple[sympy.Expr, ...], column: int) -> Ratio:
+        rows = ((w, solution.transform.row(i)) for i, w in enumerate(weights) if w != 0)
+        return sum((field.ratio(w) * field.lift(row[column]).at(root) for w, row in rows), field.zero)
 
     for column in range(process.size):
         values = [mean(weights, column) for weights in endings]
-        if not any(
-            refine(lambda v=v: ball(field.expression(v), solution.sample()).contains(0), 512) for v in values
-        ):  # type: ignore[misc]
+        if all(solution.is_nonzero(field.expression(value)) for value in values):
             start = mean(inversion.weights, column)
             ratios = {
                 inversion.roots.spelled(inversion.roots.written(field, start / value)) for value in values

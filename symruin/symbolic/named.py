@@ -43,10 +43,6 @@ class Label(sympy.Atom):  # type: ignore[misc]
     def definition(self) -> sympy.Expr | None:
         return self.define()
 
-    def named(self) -> "Named":
-        """The constant as a function of the model's parameters."""
-        return Named(self, *self.parameters)
-
 
 class Named(sympy.Expr):  # type: ignore[misc]
     """A root, boundary value or coefficient that prints as its name.
@@ -56,6 +52,11 @@ class Named(sympy.Expr):  # type: ignore[misc]
 
     is_commutative = True
     variable = sympy.Symbol("z")
+
+    @staticmethod
+    def of(label: Label) -> "Named":
+        """The constant as a function of the model's parameters."""
+        return Named(label, *label.parameters)
 
     @property
     def label(self) -> Label:

@@ -28,19 +28,17 @@ def is_short(expression: sympy.Basic, limit: int = _LENGTH) -> bool:
 
 
 def displays(found: Sequence[sympy.Eq]) -> Iterator[Block]:
-    """The equations that fit, and a count of the others."""
-    shown = [eq for eq in found[:_DISPLAYS] if is_short(eq, 2 * _LENGTH)]
+    """The equations that fit. Of a long list, the first and the last ones show the pattern."""
+    chosen = found if len(found) <= _DISPLAYS else [*found[:2], *found[-2:]]
+    shown = [eq for eq in chosen if is_short(eq, 2 * _LENGTH)]
     yield from (Equation(eq.lhs, eq.rhs) for eq in shown)
     if len(shown) < len(found):
-        yield Paragraph(
-            f"For reasons of space, {len(found) - len(shown)} of these {len(found)} equations are not "
-            "printed."
-        )
+        yield Paragraph(f"(Of {len(found)} equations, {len(found) - len(shown)} are left out for length.)")
 
 
 def valued(left: sympy.Expr, right: sympy.Expr) -> Equation:
-    """A definition, followed by its decimal value if it is a constant that does not show one."""
-    if right.free_symbols or right.is_Integer:
+    """A definition, followed by its decimal value if it is a constant that does not show its size."""
+    if right.free_symbols or (right.is_Rational and right.q < 100):
         return Equation(left, right)
     return Equation(left, right, approximately=decimal(right, _DIGITS))
 
@@ -119,7 +117,7 @@ class Narrator:
             solved = self._steps.transform if problem.size <= 3 else ()
         else:
             rows = range(problem.size) if problem.size <= 3 else self._inversion.rows
-            fits = self._inversion.boundary.row_length(rows) <= _LENGTH * len(rows)
+            fits = self._inversion.boundary.fits(rows, _LENGTH * len(rows))
             solved = equations.solved(problem, self._inversion.solution.transform, rows) if fits else ()
         if solved:
             blocks += [
@@ -163,7 +161,7 @@ class Narrator:
         yield Section("The boundary values", list(self._boundary(inversion)))
 
     def _roots(self, inversion: Inversion) -> Iterator[Block]:
-        s, polynomial = self._problem.variable, self._steps.characteristic_polynomial
+        polynomial = self._steps.characteristic_polynomial
         size = degree(inversion.solution.transform.characteristic)
         if is_short(polynomial, 4 * _LENGTH):
             yield Paragraph("The determinant of the system vanishes where")
@@ -174,23 +172,20 @@ class Narrator:
             )
         poles, names = inversion.solution.poles, inversion.roots.names
         own, places = characteristic_poles(inversion), []
-        for side, place in (0, ""), (-1, " in the left half-plane"), (1, " in the right half-plane"):
+        for side, place in (-1, " in the left half-plane"), (1, " in the right half-plane"):
             if found := [inversion.roots[pole] for pole in own if pole.side == side]:
                 listed = (
                     joined([[root] for root in found]) if len(found) <= 4 else [found[0], " to ", found[-1]]
                 )
                 places.append([*listed, place])
-        remarks = [" Some are repeated."] if len(own) < size else []
+        count = sum(pole.side != 0 for pole in own)
+        opening = ("Besides 0, the" if count < len(own) else "The") + (
+            " roots are " if count > 1 else " only root is "
+        )
+        remarks: list[Inline] = [" Some are repeated."] if len(own) < size else []
         if others := [[inversion.roots[pole]] for pole in poles if pole not in own]:
             remarks += [" The penalty adds a pole at ", *joined(others), "."]
-        yield Paragraph(
-            "The roots in ",
-            s,
-            " are ",
-            *[part for k, item in enumerate(places) for part in ["; "] * (k > 0) + item],
-            ".",
-            *remarks,
-        )
+        yield Paragraph(*([opening, *joined(places), "."] if places else ["The only root is 0."]), *remarks)
         radicals = [name for name in names.values() if name.definition is not None]
         yield from (valued(name, inversion.roots.spelled(name)) for name in radicals)
         rest = [name for name in names.values() if name not in radicals]
@@ -230,9 +225,12 @@ class Narrator:
                 ", and its transform has no pole at ",
                 *roots,
             ]
-        if problem.size <= _DISPLAYS and boundary.row_length(inversion.solution.rows) <= 4 * _LENGTH:
+        if problem.size <= _DISPLAYS and boundary.fits(inversion.solution.rows, 4 * _LENGTH):
             yield Paragraph(*reason, ". That is,")
-            yield from displays(self._steps.boundary_conditions)
+            conditions = [sympy.Tuple(*eq.args) for eq in self._steps.boundary_conditions]
+            yield from _by_family(
+                conditions, [[inversion.roots.names[p]] for p in inversion.solution.cancelled if p.side]
+            )
         else:
             yield Paragraph(*reason, f". This gives {problem.size} linear conditions on the values at 0.")
         if boundary.explicit is not None:
@@ -288,7 +286,8 @@ class Narrator:
             and all(is_short(name.definition) for name in names)
         ):
             yield Paragraph("The coefficients are")
-            yield from (Equation(name, name.definition) for name in names)
+            indexed = [[t.coefficient, *t.exponent.atoms(Named)] for t in terms]
+            yield from _by_family([sympy.Tuple(name, name.definition) for name in names], indexed)
         else:
             yield Paragraph("Each coefficient is read from the principal part of the transform at its pole.")
         if not self._is_numeric:
@@ -311,6 +310,23 @@ class Narrator:
             )
             data["constants"] = {str(name): str(decimal(name, 17)) for name in constants}
         return data
+
+
+def _by_family(sides: Sequence[sympy.Tuple], indexed: Sequence[Sequence[Named]]) -> Iterator[Block]:
+    """Display equations, and once only those that differ in nothing but the index of their names."""
+    families: dict[sympy.Tuple, list[tuple[sympy.Tuple, str]]] = {}
+    for pair in sides:
+        names = next((names for names in indexed if pair.has(names[0])), [])
+        numbers = {str(name).partition("_")[2] for name in names}
+        general = {name: sympy.Symbol(str(name).partition("_")[0] + "_j") for name in names}
+        key = pair.xreplace(general) if len(numbers) == 1 else pair
+        families.setdefault(key, []).append((pair, "".join(numbers)))
+    for key, members in families.items():
+        yield from displays([equations.equation(*(key if len(members) > 1 else members[0][0]))])
+        if len(members) > 1:
+            yield Paragraph(
+                "for ", sympy.Symbol("j"), " = ", *joined([[number] for _, number in members]), "."
+            )
 
 
 def _decimals(heading: str, names: Iterable[Named]) -> Table:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
+from itertools import accumulate
+from math import factorial
 from typing import Any
 
 from flint import acb
@@ -41,15 +43,15 @@ def split_poles(transform: Transform, others: Sequence[acb], drift: int | None) 
     has none at 0 either; with no drift the double root at 0 leaves a simple pole. `drift` is None where the
     function lives on a bounded interval, and so keeps every pole.
     """
-    found = []
+    found: dict[Pole, acb] = {}
     for factor, order in transform.denominator.factor()[1]:
         for index, root in enumerate(isolate(factor, others) if degree(factor) > 0 else []):
             side, imaginary = _sign(root.real), _sign(root.imag)
             at_zero = 0 if drift is None or drift < 0 else order if drift > 0 else 1
             cancelled = at_zero if side == 0 else order if side > 0 and drift is not None else 0
-            found.append((root, Pole(factor, index, int(order), side, imaginary, int(cancelled))))
-    found.sort(key=cmp_to_key(lambda a, b: compare(a[0], b[0])))
-    return [pole for _, pole in found]
+            found[Pole(factor, index, int(order), side, imaginary, int(cancelled))] = root
+    key = cmp_to_key(compare)
+    return sorted(found, key=lambda pole: key(found[pole]))
 
 
 def locate(poles: Sequence[Pole], others: Sequence[acb]) -> dict[Pole, acb]:
@@ -82,18 +84,10 @@ def residues(numerator: Any, denominator: Any, pole: Pole, at_root: Callable[[An
         for earlier, factor in zip(series, bottom[k:0:-1], strict=True):
             rest = rest - earlier * factor
         series.append(rest / bottom[0])
-    coefficients, factorial = [], 1
-    for k in range(pole.kept):
-        coefficients.append(series[-1 - k] / factorial)
-        factorial *= k + 1
-    return coefficients
+    return [series[-1 - k] / factorial(k) for k in range(pole.kept)]
 
 
 def taylor(polynomial: Any, length: int, at_root: Callable[[Any], Any], first: int = 0) -> list[Any]:
     """The Taylor coefficients from number `first` up to, not including, number `length`."""
-    coefficients, factorial = [], 1
-    for k in range(length):
-        if k >= first:
-            coefficients.append(at_root(polynomial) / factorial)
-        polynomial, factorial = polynomial.derivative(), factorial * (k + 1)
-    return coefficients
+    derivatives = accumulate(range(length - 1), lambda current, _: current.derivative(), initial=polynomial)
+    return [at_root(derivative) / factorial(k) for k, derivative in enumerate(derivatives) if k >= first]

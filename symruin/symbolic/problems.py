@@ -138,7 +138,11 @@ class Penalty(Problem):
     @property
     def own_symbols(self) -> frozenset[sympy.Symbol]:
         level = set() if self.deficit_above is None else self.deficit_above.free_symbols
-        return super().own_symbols | (self.penalty.free_symbols - {SURPLUS, DEFICIT}) | level
+        return (
+            super().own_symbols
+            | (frozenset(self.penalty.free_symbols) - {SURPLUS, DEFICIT})
+            | frozenset(level)
+        )
 
     @property
     def at_zero(self) -> sympy.Expr:
@@ -203,7 +207,7 @@ class Dividends(Problem):
 
     @property
     def own_symbols(self) -> frozenset[sympy.Symbol]:
-        return super().own_symbols | self.barrier.free_symbols
+        return super().own_symbols | frozenset(self.barrier.free_symbols)
 
 
 def derivative_at(function: sympy.FunctionClass, order: int, point: sympy.Expr) -> sympy.Expr:

@@ -22,7 +22,9 @@ def invert(problem: Problem, start: Start) -> Inversion:
     """Solve a problem, and weigh the functions of its last block by the starting phase."""
     weights = problem.model.initial(start)
     require_rational_claims(problem)
-    return Inversion(solve(problem), (sympy.S.Zero,) * (problem.size - len(weights)) + weights)
+    solution, weights = solve(problem), (sympy.S.Zero,) * (problem.size - len(weights)) + weights
+    solution.check(weights)
+    return Inversion(solution, weights)
 
 
 def source_of(

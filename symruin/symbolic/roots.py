@@ -42,7 +42,7 @@ class NamedRoots:
 
     def _name(self, pole: Pole, shown: str) -> Named:
         solution, s = self._solution, self._solution.problem.variable
-        return Label(
+        label = Label(
             sympy.Symbol(shown),
             solution.key,
             solution.problem.parameters,
@@ -50,7 +50,8 @@ class NamedRoots:
             real=not pole.imaginary and not solution.problem.parameters,
             define=lambda: self._radical(pole),
             polynomial=lambda z: self._field.collected(pole.factor).xreplace({s: pole.side * z}),
-        ).named()
+        )
+        return Named.of(label)
 
     def __getitem__(self, pole: Pole) -> sympy.Expr:
         return pole.side * self.names[pole] if pole.side else sympy.S.Zero
@@ -62,7 +63,8 @@ class NamedRoots:
         if len(parts) > 3:
             return None
         c, b, a = parts
-        radical = sympy.sqrt(write(b * b - a * c * 4))
+        forms = write(b * b - a * c * 4), write(b) ** 2 - write(a * c * 4)
+        radical = sympy.sqrt(min(forms, key=sympy.count_ops))
         pair = [(write(b * -pole.side) + sign * radical) / write(a * 2) for sign in (1, -1)]
 
         def matching() -> sympy.Expr:

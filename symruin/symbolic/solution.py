@@ -37,6 +37,10 @@ class Solution:
     def _others(self, values: Point) -> list[acb]:
         return [ball(generator, values) for generator in self.transform.field.generators[1:]]
 
+    def is_nonzero(self, expression: sympy.Expr) -> bool:
+        """Whether an expression is surely not zero at the sample point."""
+        return refine(lambda: not ball(expression, self.sample()).contains(0), 512)
+
     @cached_property
     def cancelled(self) -> list[Pole]:
         return [pole for pole in self.poles if pole.cancelled]
@@ -48,17 +52,16 @@ class Solution:
         If there are as many cancelled poles as unknowns, one row serves unless it vanishes at a pole. With
         fewer, F loses more than one rank at some pole, and all rows are taken.
         """
-        numerators = self.transform.numerators
         factors = {id(pole.factor): pole.factor for pole in self.cancelled}.values()
 
         def is_full(row: list[Polynomial]) -> bool:
-            return all(any(not (entry % factor).is_zero() for entry in row) for factor in factors)
+            return all(any(not (entry % factor).is_zero() for entry in row[:-1]) for factor in factors)
 
-        if sum(pole.cancelled for pole in self.poles) == len(numerators):
-            for index in reversed(range(len(numerators))):
-                if is_full(numerators[index]):
+        if sum(pole.cancelled for pole in self.poles) == self.problem.size:
+            for index in range(self.problem.size):
+                if is_full(self.transform.row(index)):
                     return [index]
-        return range(len(numerators))
+        return range(self.problem.size)
 
     def enclose(self, values: Point) -> Enclosure:
         """The solution at the current precision, for some values of the parameters."""
@@ -74,12 +77,14 @@ class Solution:
 
     def ball_terms(self, weights: Sequence[sympy.Expr], values: Point) -> list[BallTerm]:
         """The terms of a weighted sum of the unknown functions."""
-        return self.enclose(values).terms([ball(weight, values) for weight in weights])
+        return self.enclose(values).terms(weights, values)
+
+    def check(self, weights: Sequence[sympy.Expr]) -> None:
+        """Check the closed form against its equations, at the sample point."""
+        refine(lambda: self.enclose(self.sample()).check(weights, self.sample()), 4 * len(self.poles))
 
 
 @lru_cache(maxsize=4)
 def solve(problem: Problem) -> Solution:
-    """Solve a problem, and check the solution against its equations."""
-    solution = Solution(problem)
-    refine(lambda: solution.enclose(solution.sample()).check())
-    return solution
+    """Solve a problem, or recall it: each starting phase and each capital asks again."""
+    return Solution(problem)

@@ -1,20 +1,24 @@
 """The Laplace transform of a problem, solved for the unknown functions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import sympy
+from flint import fmpq
 
 from symruin.algebra.field import Field, Polynomial, Ratio, common_denominator, product
-from symruin.algebra.inverse import invert
+from symruin.algebra.inverse import generic_weights, invert
 from symruin.errors import NotApplicableError
 from symruin.symbolic.problems import Problem, Survival
 
 
 @dataclass(frozen=True)
 class Transform:
-    """The solution of ``matrix · T = scale · x + forcing``, as polynomials in s:
+    """The solution of ``matrix · T = scale · x + forcing``. If row i is (N_1, ..., N_n, K), polynomials in s,
+    then
 
-        T_i(s) = (scale · Σ_j numerators[i][j] x_j + known[i]) / denominator.
+        T_i(s) = (scale · Σ N_j x_j + K) / denominator.
 
     For a survival problem T is the transform of the ruin probability, which keeps its digits when small.
     """
@@ -23,12 +27,15 @@ class Transform:
     matrix: list[list[Ratio]]
     scale: Ratio
     forcing: list[Ratio]
-    numerators: list[list[Polynomial]]
-    known: list[Polynomial]
+    combine: Callable[[tuple[fmpq, ...]], list[Polynomial]]
+    """The same polynomials for a weighted sum of the T_i."""
     denominator: Polynomial
     determinant: Ratio
     characteristic: Polynomial
     """The numerator of det F, and with it every pole of the inverse of F."""
+
+    def row(self, index: int) -> list[Polynomial]:
+        return self.combine(tuple(fmpq(int(k == index)) for k in range(len(self.matrix))))
 
 
 def require_rational_claims(problem: Problem) -> None:
@@ -64,23 +71,30 @@ def laplace_transform(problem: Problem) -> Transform:
 
     shared = common_denominator(forced, field.one.numerator)
     cleared = [product(entry.numerator, shared / entry.denominator) for entry in forced]
-    known = [sum(map(product, row, cleared), field.zero.numerator) for row in inverse.numerators]
-    common = shared
-    for entry in known:
-        common = common.gcd(entry)
+
+    def known(numerators: list[Polynomial]) -> Polynomial:
+        return sum(map(product, numerators, cleared), field.zero.numerator)
+
+    # Poles of the forcing that the inverse does not cancel join the denominator. For survival there are none.
+    is_whole = isinstance(problem, Survival) or shared.is_one()
+    common = shared if is_whole else shared.gcd(known(inverse.combine(generic_weights(problem.size))))
     extra = shared / common
+
+    @cache
+    def combine(weights: tuple[fmpq, ...]) -> list[Polynomial]:
+        numerators = inverse.combine(weights)
+        return [*(entry * extra for entry in numerators), known(numerators) / common]
+
+    characteristic = common_denominator([Ratio.of(inverse.determinant.numerator) ** -1], inverse.denominator)
     return Transform(
         field,
         matrix,
         scale,
         forced,
-        inverse.numerators
-        if extra.is_one()
-        else [[entry * extra for entry in row] for row in inverse.numerators],
-        [entry / common for entry in known],
+        combine,
         inverse.denominator * extra,
         inverse.determinant,
-        common_denominator([Ratio.of(inverse.determinant.numerator) ** -1], inverse.denominator),
+        characteristic,
     )
 
 

@@ -1,5 +1,6 @@
 import pytest
 import sympy
+from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,9 +18,8 @@ def test_a_matrix_times_its_inverse_is_the_identity(values, slope):
     matrix = sympy.Matrix(3, 3, values) + slope * s * sympy.eye(3)
     field = Field(matrix, variables=[s])
     inverse = invert([[field.ratio(entry) for entry in row] for row in matrix.tolist()])
-    found = sympy.Matrix(
-        [[field.expression(Ratio.of(n, inverse.denominator)) for n in row] for row in inverse.numerators]
-    )
+    rows = [inverse.combine([fmpq(int(i == j)) for j in range(3)]) for i in range(3)]
+    found = sympy.Matrix([[field.expression(Ratio.of(n, inverse.denominator)) for n in row] for row in rows])
     point = {s: sympy.Rational(22, 7), a: sympy.Rational(3, 11)}
     assert matrix.subs(point) * found.subs(point) == sympy.eye(3)
     assert abs(field.expression(inverse.determinant).subs(point)) == abs(matrix.subs(point).det())

@@ -83,7 +83,7 @@ def test_the_differential_system_is_that_of_yuen_guo_and_wu():
         - l3 / mu * (first - second)
         + l3 * second.diff(u)
     )
-    assert sympy.expand(derivation.differential_equations[0].lhs - printed) == 0
+    assert sympy.expand(derivation.differential_equations[0].lhs - mu * printed) == 0
     at_zero = c * first.diff(u) + l3 * second - (l1 + l3) * first
     assert sympy.expand(derivation.initial_conditions[0].lhs - at_zero.subs(u, 0)) == 0
 
@@ -160,6 +160,7 @@ def test_the_threshold_model_has_a_damped_wave():
     derivation = sr.derive(papers.NUMERIC["threshold"]())
     assert [round(float(derivation.boundary_values[phase]), 6) for phase in (0, 2)] == [0.685409, 0.861456]
     assert derivation.ruin.expr.has(sympy.cos)
+    assert "-2.49315*u" in str(derivation.ruin.approximate(6))  # 2.493145087, rounded once.
     assert len(derivation.roots.right) == 3
     assert float(sympy.lambdify(u, derivation.ruin.expr)(1)) == pytest.approx(0.11311410185104995, rel=1e-13)
 

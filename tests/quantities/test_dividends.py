@@ -36,6 +36,12 @@ def test_the_best_barrier_for_exponential_claims(u):
     assert sr.best_barrier(papers.classical(1, 1, 2), discount=0.05, u=u) == pytest.approx(best, rel=1e-10)
 
 
+def test_with_a_volatility_the_best_barrier_at_capital_zero_is_that_of_small_capitals():
+    # With one phase V = h(u) / h'(b), so the best barrier does not depend on a capital below it.
+    model = papers.classical(1, 1, 2, volatility=1)
+    assert sr.best_barrier(model, discount=0.05) == pytest.approx(sr.best_barrier(model, discount=0.05, u=1))
+
+
 def test_heavy_discounting_pays_everything_at_once():
     assert sr.best_barrier(papers.classical(1, 1, 2), discount=1) == 0
 
