@@ -1,11 +1,12 @@
 """The ``symruin`` command. The mathematics is imported only when a command runs, so help is instant."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from symruin.cli import closed_forms, decisions, estimates, papers
-from symruin.cli.running import on_model
+from symruin.cli.running import Outcome, on_model
 
 app = typer.Typer(
     name="symruin",
@@ -18,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _panel, _commands in {
+_ON_MODELS: dict[str, list[Callable[..., Outcome]]] = {
     "Ruin": [closed_forms.derive, estimates.ruin, estimates.simulate, closed_forms.lundberg, estimates.joint],
     "Total claims": [estimates.aggregate, closed_forms.moments],
     "At ruin": [closed_forms.penalty, closed_forms.time_of_ruin, closed_forms.deficit],
@@ -29,7 +30,8 @@ for _panel, _commands in {
         decisions.premium,
         decisions.approximate,
     ],
-}.items():
+}
+for _panel, _commands in _ON_MODELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(on_model(_command))
 app.command(rich_help_panel="Files")(papers.verify)

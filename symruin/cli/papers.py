@@ -60,7 +60,7 @@ def _together(reports: "dict[Path, sr.Report | SymruinError]") -> Outcome:
             rows.append([str(path), *[None] * len(verdicts), "bad input"])
         else:
             documents[str(path)] = report.document()
-            found = [finding.verdict for finding in report.findings]
+            found = [str(finding.verdict) for finding in report.findings]
             rows.append([str(path), *map(found.count, verdicts), "passed" if report.passed else "failed"])
     summary = Table(["file", *verdicts, "result"], rows)
     sections = [Section(f"{name}: {document.title}", document.blocks) for name, document in documents.items()]

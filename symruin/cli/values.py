@@ -98,7 +98,7 @@ def pairs(texts: Sequence[str] | None, option: str) -> dict[str, str]:
     return found
 
 
-def phase(text: str | None, model: "RiskModel") -> "Start":
+def phase(text: str | None, model: object) -> "Start":
     """A state's name, a phase number, or one of them for each stream, with commas between."""
     states = {state for stream in getattr(model, "streams", ()) for state in stream.states}
 
