@@ -17,8 +17,9 @@ from symruin.errors import NotApplicableError
 from symruin.laws.base import Floats, Law
 from symruin.models.risk import RiskModel
 from symruin.numeric.mesh import Meshes
+from symruin.numeric.precision import balls, eigensystem, midpoints, precisely, solve
 from symruin.numeric.process import Array, Process, process_of
-from symruin.numeric.solvent import corrector, lattice_solvent, slowest_decay
+from symruin.numeric.solvent import batches, corrector, lattice_solvent, slowest_decay
 
 _WORST_CONDITION = 1e4
 
@@ -46,7 +47,7 @@ class Exponent:
     @classmethod
     def precise(cls, process: Process) -> "Exponent":
         form = process.form
-        rates = precisely([rates.tolist() for _, rates in form.claims])
+        rates = precisely([rates.tolist() for law, rates in form.claims if law in process.laws])
         numbers = precisely([form.premium, form.volatility**2 / 2])
         stationary = None if process.stationary is None else precisely(form.stationary)
         generator = precisely(form.d0.tolist()) + rates.sum(axis=0)
@@ -79,12 +80,6 @@ class Ladder:
     noise: float
 
 
-def precisely(numbers: Any) -> Array:
-    """Exact SymPy numbers at mpmath's working precision."""
-    convert = np.frompyfunc(lambda number: mpmath.mpf(number.evalf(mpmath.mp.dps + 5)), 1, 1)
-    return np.asarray(convert(np.array(numbers, dtype=object)))
-
-
 def boundary_values(model: RiskModel) -> Floats:
     """The vector v in F(s) Φ̃(s) = v for a model with a net profit: c Φ(0), or σ²/2 Φ'(0) with a volatility."""
     process = process_of(model).long_run(model)[0]
@@ -102,23 +97,26 @@ def ladders(exponent: Exponent, discounts: Array) -> list[Ladder]:
     """The ladder for each discount, in the exponent's arithmetic."""
     process = exponent.process
     meshes = Meshes(process.tails, 4 / process.root(process.fastest))
-    found = []
-    for discount in discounts:
-        rough = np.array([complex(discount)] if discount else [0.0])
-        guess = lattice_solvent(process, meshes, 128, rough)[1][0].astype(complex)
-        if np.linalg.cond(np.linalg.eig(guess)[1]) < _WORST_CONDITION:
-            found.append(_polish(exponent, discount, guess, 0))
-            if found[-1].noise < 1e3 * _epsilon(exponent):
-                continue
-            found.pop()
-        digits = mpmath.mp.dps if exponent.is_precise else 17
-        with mpmath.workdps(2 * digits + 10):
-            ladder = _polish(
-                Exponent.precise(process), mpmath.mpc(discount), guess, mpmath.mpf(10) ** -digits
-            )
-        kind = object if exponent.is_precise else complex
-        found.append(Ladder(ladder.root.astype(kind), ladder.total.astype(kind), ladder.noise))
-    return found
+    rough = discounts.astype(complex if discounts.any() else float)
+    guesses = [
+        root for some in batches(process, rough) for root in lattice_solvent(process, meshes, 128, some)[1]
+    ]
+    return [
+        _ladder(exponent, one, guess.astype(complex)) for one, guess in zip(discounts, guesses, strict=True)
+    ]
+
+
+def _ladder(exponent: Exponent, discount: Any, guess: Array) -> Ladder:
+    if np.linalg.cond(np.linalg.eig(guess)[1]) < _WORST_CONDITION:
+        ladder = _polish(exponent, discount, guess, 0)
+        if ladder.noise < 1e3 * _epsilon(exponent):
+            return ladder
+    digits = mpmath.mp.dps if exponent.is_precise else 17
+    with mpmath.workdps(2 * digits + 10):
+        nudge = mpmath.mpf(10) ** -digits
+        ladder = _polish(Exponent.precise(exponent.process), mpmath.mpmathify(discount), guess, nudge)
+    kind = object if exponent.is_precise else complex
+    return Ladder(ladder.root.astype(kind), ladder.total.astype(kind), ladder.noise)
 
 
 def _epsilon(exponent: Exponent) -> Any:
@@ -155,36 +153,10 @@ def _total(exponent: Exponent, root: Array, nudge: Any) -> Array:
         root = root + root @ (
             np.random.default_rng(0).integers(-99, 99, root.shape).astype(object) * (nudge / 1e3)
         )
-    values, vectors = _eigensystem(root)
-    if exponent.stationary is not None:
-        values[np.abs(values).argmin()] = 0
-    rows = (exponent.tails(values)[:, :, None] * solve(vectors[None], exponent.rates)).sum(axis=0)
-    return np.asarray(vectors @ rows)
-
-
-def _eigensystem(matrix: Array) -> tuple[Array, Array]:
-    if matrix.dtype != object:
-        return np.linalg.eig(matrix)
     with flint.ctx.workprec(mpmath.mp.prec):
-        values, vectors = flint.acb_mat(matrix.tolist()).eig(right=True, algorithm="approx")
-        return _from_flint(values), _from_flint(vectors.tolist())
-
-
-def solve(matrices: Array, right: Array) -> Array:
-    """Stacks of linear systems, in floats or in mpmath."""
-    if matrices.shape[-1] == 1:
-        return np.asarray(right / matrices)
-    if matrices.dtype != object:
-        return np.asarray(np.linalg.solve(matrices, right))
-    stack = np.broadcast_to(matrices, (*right.shape[:-1], matrices.shape[-1]))
-    solved = np.empty_like(right)
-    with flint.ctx.workprec(mpmath.mp.prec):
-        for index in np.ndindex(right.shape[:-2]):
-            system, sides = flint.acb_mat(stack[index].tolist()), flint.acb_mat(right[index].tolist())
-            solved[index] = _from_flint(system.solve(sides, algorithm="approx").tolist())
-    return solved
-
-
-def _from_flint(balls: Any) -> Array:
-    convert = np.frompyfunc(lambda ball: mpmath.mpc(ball.real.mid(), ball.imag.mid()), 1, 1)
-    return np.asarray(convert(np.array(balls, dtype=object)))
+        values, vectors = eigensystem(balls(root))
+        values = midpoints(values)
+        if exponent.stationary is not None:
+            values[np.abs(values).argmin()] = 0
+        rows = balls(exponent.tails(values))[:, :, None] * solve(vectors[None], balls(exponent.rates))
+        return midpoints(vectors @ rows.sum(axis=0))

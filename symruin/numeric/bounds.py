@@ -32,7 +32,7 @@ def ruin_bounds(process: Process, mesh: Mesh, ladder: Ladder, capitals: Floats) 
 
     def beyond(tail: Floats) -> tuple[Floats, Floats]:
         """P(M > jh) for heights with P(height > jh) = tail[j + 1], and the FFT's rounding error."""
-        circle = tilted(tail[1:, phases])
+        circle = tilted(tail[:, phases])
         ends = circle.values(tail[1:])
         ruin = renewal(circle, tail[0] - (1 - circle.z) * ends, ends.sum(axis=2, keepdims=True), phases)
         return ruin @ process.initial, ROUNDING_ERROR * np.exp(-circle.decay * np.arange(len(ruin)))
@@ -43,8 +43,6 @@ def ruin_bounds(process: Process, mesh: Mesh, ladder: Ladder, capitals: Floats) 
     lower = np.r_[process.initial @ low[0].sum(axis=1), np.subtract(*beyond(low))][
         np.ceil(places).astype(int)
     ]
-    if high[0].sum(axis=1)[phases].max() > 1 + 1e-3 / mesh.cells:
-        return lower.clip(0, 1), np.ones_like(lower)
     upper = np.add(*beyond(np.concatenate([high[:1], high])))[np.floor(places).astype(int)]
     return lower.clip(0, 1), upper.clip(0, 1)
 

@@ -8,6 +8,7 @@ with an error below exp(-A)/(1 - exp(-A)). The terms fall like z^k/k, and the st
 the leading part of what a partial sum S_k lacks. It serves all x between T/2 and T with one set of nodes.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -35,28 +36,37 @@ def nodes(top: Any, damping: float, count: int) -> Array:
     return np.asarray((damping / 2 + 1j * np.pi * np.arange(count)) / top)
 
 
-def partial_sums(transform: Array, point: Any, top: Any, damping: float, rounds: int) -> Array:
-    """The estimates of f(point) from ever more terms, along the first axis."""
+def estimates(transform: Array, point: Any, top: Any, damping: float, rounds: int) -> Array:
+    """f(point) from half of the terms, and from more and more up to all. Terms run along the first axis.
+
+    Plain averaging follows the `rounds` steps above until a third of the terms is spent. It removes what a
+    corner of f elsewhere adds to the terms.
+    """
     precise = transform.dtype == object
-    exp, pi = (mpmath.exp, +mpmath.pi) if precise else (np.exp, np.pi)
-    z = exp(1j * pi * point / top)
-    turns = np.array([z**k for k in range(len(transform))])
-    terms = transform * turns.reshape(-1, *[1] * (transform.ndim - 1))
-    sums = (np.cumsum(terms, axis=0) - terms[:1] / 2) * (exp(damping * point / top / 2) / top)
-    late, early = 1 / (1 - z), z / (1 - z)
-    for _ in range(rounds):
-        sums = sums[1:] * late - sums[:-1] * early
-    return real_part(sums)
+    exp, pi, one = (mpmath.exp, +mpmath.pi, mpmath.mpf(1)) if precise else (np.exp, np.pi, 1)
+    z, plain = exp(1j * pi * point / top), max(len(transform) // 3 - rounds, 0)
+    weights = np.convolve(
+        [math.comb(rounds, k) * (-z) ** (rounds - k) / (1 - z) ** rounds for k in range(rounds + 1)],
+        [one * math.comb(plain, k) / 2**plain for k in range(plain + 1)],
+    )
+    terms = transform * np.array([z**k for k in range(len(transform))]).reshape(
+        -1, *[1] * (transform.ndim - 1)
+    )
+    sums, last = np.cumsum(terms, axis=0) - terms[:1] / 2, len(transform) - len(weights)
+    # Uneven, so that an oscillating error cannot hide between the samples.
+    firsts = last - np.rint(last * np.array([0.5, 0.47, 0.41, 0.33, 0.22, 0.1, 0.03, 0])).astype(int)
+    averages = np.array([np.tensordot(weights, sums[first : first + len(weights)], 1) for first in firsts])
+    return np.asarray(real_part(averages) * (exp(damping * point / top / 2) / top))
 
 
 def real_part(numbers: Array) -> Array:
     return np.asarray(np.frompyfunc(mpmath.re, 1, 1)(numbers) if numbers.dtype == object else numbers.real)
 
 
-def settled(sums: Array) -> tuple[Array, Array]:
-    """The last estimate and its error.
+def settled(sequence: Array) -> tuple[Array, Array]:
+    """The last of the `estimates`, and its error.
 
-    Where f has a corner the error falls only like 1/k, and the last steps say little. It is then as large as
-    the change over the last half of the terms, and twice that is reported.
+    At a corner of f the error falls only like 1/k. It is then 1.5 times the change over the estimates, and twice
+    that is reported.
     """
-    return sums[-1], 2 * np.abs(sums[len(sums) // 2 :] - sums[-1]).max(axis=0)
+    return sequence[-1], 3 * np.abs(sequence - sequence[-1]).max(axis=0)

@@ -12,6 +12,7 @@ The series converge geometrically where ψ is smooth, and slowly, with an error 
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import flint
 import mpmath
 import numpy as np
 
@@ -19,14 +20,15 @@ from symruin import limits
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
 from symruin.numeric import euler
-from symruin.numeric.boundary import Exponent, Ladder, ladders, precisely, solve
+from symruin.numeric.boundary import Exponent, Ladder, ladders
 from symruin.numeric.bracket import Bracket
+from symruin.numeric.precision import balls, midpoints, precisely, solve
 from symruin.numeric.process import Array, Process, process_of
 from symruin.numeric.refinement import Horizons, deadline
 from symruin.numeric.ripples import ripple_period
 
 DIGITS = 400
-_MOST_TERMS = 2048
+_MOST_TERMS = 8192
 _MOST_ENTRIES = 2**22
 _GUARD_DIGITS = 15
 
@@ -114,27 +116,29 @@ class _Inversion:
         tails = self._growing_tails(capitals.max())
         while True:
             discounts = (
-                np.zeros(1, dtype=int) if times is None else euler.nodes(times.max(), self.damping, along)
+                np.zeros(1, dtype=capitals.dtype)
+                if times is None
+                else euler.nodes(times.max(), self.damping, along)
             )
             known += ladders(self.exponent, discounts[len(known) :])
             sums = self._in_capital(capitals, discounts, known[:along], tails, across)
             value, temporal = (sums, sums * 0) if times is None else self._in_time(sums, discounts, times)
-            spatial, temporal = 2 * np.abs(value - value[-1]).max(axis=0), temporal[-1]
+            spatial, temporal = euler.settled(value)[1], temporal[-1]
             wider = spatial.max() > self.goal and 2 * across <= _MOST_TERMS
-            longer = temporal.max() > self.goal and 2 * along <= _MOST_TERMS // 4
+            longer = temporal.max() > self.goal and 2 * along <= _MOST_TERMS // 16
             if not (wider or longer) or 4 * across * along * process.size**2 > _MOST_ENTRIES or not in_time():
                 unseen = ripple.unseen(sums[-1].T.astype(complex)) if ripple and ripple.hides(along) else 0
                 return value[-1], spatial + temporal + unseen
             across, along = across << wider, along << longer
 
     def _growing_tails(self, top: Any) -> Callable[[int], tuple[Array, Array]]:
-        """The nodes for capitals up to `top`, and Σ Ek(s) Dk there. No node is evaluated twice."""
+        """The nodes for capitals up to `top`, and each Ek(s) there. No node is evaluated twice."""
         found: list[Array] = []
 
         def tails(count: int) -> tuple[Array, Array]:
             nodes = euler.nodes(top, self.damping, count)
             if len(found) < count:
-                found.extend(np.tensordot(self.exponent.tails(nodes[len(found) :]).T, self.exponent.rates, 1))
+                found.extend(self.exponent.tails(nodes[len(found) :]).T)
             return nodes, np.array(found)
 
         return tails
@@ -147,7 +151,7 @@ class _Inversion:
         tails: Callable[[int], tuple[Array, Array]],
         terms: int,
     ) -> Array:
-        """E exp(-δτ) from the last half of the partial sums, by sum, capital and discount."""
+        """E exp(-δτ) by estimate, capital and discount."""
         exponent, real = self.exponent, not discounts.any()
         if not (top := capitals.max()):
             at_zero = np.array([exponent.initial @ one.total.sum(axis=1) / exponent.premium for one in known])
@@ -157,36 +161,34 @@ class _Inversion:
         # With a complex discount ψ is complex, and its two parts are inverted separately.
         lower = upper if real else self._transform(nodes.conj(), claims.conj(), discounts, known).conj()
         parts = upper[..., None] if real else np.stack([(upper + lower) / 2, (upper - lower) / 2j], axis=-1)
-        sums = []
-        for capital in capitals:
-            partial = euler.partial_sums(parts, capital, top, self.damping, self.rounds)
-            late = partial[len(partial) // 2 :]
-            sums.append(
-                late[..., 0]
-                if real
-                else (late[..., 0] + late[..., 1] * 1j)[:: -max(len(late) // 11, 1)][::-1]
-            )
-        return np.stack(sums, axis=1)
-
-    def _transform(self, nodes: Array, claims: Array, discounts: Array, known: list[Ladder]) -> Array:
-        """ψ̃(s) from the start, by node and discount."""
-        exponent, s = self.exponent, nodes[:, None, None]
-        identity = np.eye(len(exponent.generator), dtype=int)
-        matrix = (s * exponent.diffusion + exponent.premium) * s * identity + exponent.generator - s * claims
-        sides = []
-        if self.cause != "claim":
-            sides.append((s - np.array([one.root.sum(axis=1) for one in known])) * exponent.diffusion)
-        if self.cause != "oscillation":
-            sides.append(np.array([one.total.sum(axis=1) for one in known]) - claims.sum(axis=2)[:, None])
-        solved = solve(
-            matrix[:, None] - discounts[:, None, None] * identity, np.sum(sides, axis=0)[..., None]
+        sums = np.stack(
+            [euler.estimates(parts, at, top, self.damping, self.rounds) for at in capitals], axis=1
         )
-        return np.asarray(solved[..., 0] @ exponent.initial)
+        return sums[..., 0] if real else sums[..., 0] + sums[..., 1] * 1j
+
+    def _transform(self, nodes: Array, tails: Array, discounts: Array, known: list[Ladder]) -> Array:
+        """ψ̃(s) from the start, by node and discount."""
+        exponent = self.exponent
+        with flint.ctx.workprec(mpmath.mp.prec):
+            s, (c, a) = balls(nodes)[:, None, None], balls(np.array([exponent.premium, exponent.diffusion]))
+            claims = np.tensordot(balls(tails), balls(exponent.rates), 1)
+            identity = np.eye(len(exponent.generator), dtype=int)
+            matrix = (s * a + c) * s * identity + balls(exponent.generator) - s * claims
+            sides = []
+            if self.cause != "claim":
+                sides.append((s - balls(np.array([one.root.sum(axis=1) for one in known]))) * a)
+            if self.cause != "oscillation":
+                totals = balls(np.array([one.total.sum(axis=1) for one in known]))
+                sides.append(totals - claims.sum(axis=2)[:, None])
+            systems = matrix[:, None] - balls(discounts)[:, None, None] * identity
+            return midpoints(
+                solve(systems, np.sum(sides, axis=0)[..., None])[..., 0] @ balls(exponent.initial)
+            )
 
     def _in_time(self, sums: Array, discounts: Array, times: Array) -> tuple[Array, Array]:
         transform = np.moveaxis(sums / discounts, -1, 0)
         settled = [
-            euler.settled(euler.partial_sums(transform, at, times.max(), self.damping, self.rounds))
+            euler.settled(euler.estimates(transform, at, times.max(), self.damping, self.rounds))
             for at in times
         ]
         value, error = np.stack(settled, axis=-1)

@@ -60,12 +60,12 @@ _untilted = lru_cache(maxsize=1)(Circle)
 
 
 def tilted(tail: Floats) -> Circle:
-    """The circle for ladder heights of this square tail, tilted by nearly their Lundberg exponent.
+    """The circle tilted by nearly the Lundberg exponent of heights with P(height ≥ j) = tail[j].
 
     The FFT's rounding error then falls with the capital as ψ does, and a ψ of 1e-50 keeps its digits.
     """
     masses = np.maximum(-np.diff(tail, axis=0, append=0), 0).reshape(len(tail), -1)
-    heights = np.arange(1, len(tail) + 1)
+    heights = np.arange(len(tail))
     low, high = 0.0, 600 / len(tail)
     for _ in range(9):
         middle = (low + high) / 2
@@ -86,7 +86,13 @@ def renewal(circle: Circle, kernel: Array, source: Array, phases: Array) -> Arra
 
 
 def _solve(matrices: Array, vectors: Array) -> Array:
-    return np.asarray(vectors / matrices if matrices.shape[-1] == 1 else np.linalg.solve(matrices, vectors))
+    """Stacks of systems. LAPACK's overhead would dwarf the work for one or two unknowns."""
+    if matrices.shape[-1] != 2:
+        return np.asarray(
+            vectors / matrices if matrices.shape[-1] == 1 else np.linalg.solve(matrices, vectors)
+        )
+    (a, b), (c, d), (x, y) = *np.moveaxis(matrices, 0, -1), vectors[..., 0].T
+    return np.asarray(np.stack([d * x - b * y, a * y - c * x]) / (a * d - b * c)).T[..., None]
 
 
 def discounted_ruin(
@@ -97,10 +103,14 @@ def discounted_ruin(
         return _with_diffusion(process, mesh, root, capitals, cause)
     phases = restarts(process)
     tail = mesh.running_integrals(root, process.rates[:, :, phases] / process.premium)
-    circle = tilted(tail[:, phases]) if np.isrealobj(tail) else _untilted(len(tail), False)
+    middles = (tail[1:] + tail[:-1]) / 2
+    if np.isrealobj(tail):
+        circle = tilted(np.concatenate([tail[:1], middles])[:, phases])
+    else:
+        circle = _untilted(len(tail), False)
     at_zero = tail[0].sum(axis=1)
     survival = 1 - at_zero[phases, None]
-    ends, means = circle.values(tail), circle.values((tail[1:] + tail[:-1]) / 2)
+    ends, means = circle.values(tail), circle.values(middles)
     source = times(ends, survival) + times(means, 1 - survival)
     ruin = renewal(circle, tail[0] - (1 - circle.z) * means, source, phases) @ process.initial
     # ψ has the corners of Σ E (Xk - u)+ Dk Φ(0)/c, so only the rest is smooth enough to interpolate.

@@ -22,7 +22,7 @@ from symruin.numeric.mesh import Meshes
 from symruin.numeric.process import Array, Process, process_of
 from symruin.numeric.refinement import LEVELS, Horizons, refine, refine_in_time
 from symruin.numeric.ripples import ripple_period
-from symruin.numeric.solvent import lattice_solvent, reach_of
+from symruin.numeric.solvent import batches, lattice_solvent, reach_of
 from symruin.numeric.tails import Rounding, aligned_unit, power_above
 
 _FIRST_CELLS = 64
@@ -49,8 +49,6 @@ def ruin(
         process = process_of(model, start, rounding)
     except NotApplicableError:
         return wiener_hopf.ruin(model, capitals, horizons, start, tol, rounding)
-    if not process.laws:
-        raise NotApplicableError("No stream of this model ever brings a claim. Give a stream a claim.")
     if np.isfinite(horizons[0]):
         return _finite(process, capitals, horizons, cause, tol)
     process, drift = process.long_run(model)
@@ -92,9 +90,7 @@ class _Solver:
 
     def __call__(self, level: int, discounts: Array) -> Array:
         process, values = self.process, []
-        for some in np.array_split(
-            discounts, min(len(discounts), 1 + len(discounts) * process.size**2 // 512)
-        ):
+        for some in batches(process, discounts):
             guess = np.array([self.roots[one] for one in some]) if some[-1] in self.roots else None
             mesh, roots = lattice_solvent(process, self.meshes, _FIRST_CELLS << level, some, guess)
             self.roots.update(zip(some, roots, strict=True))
@@ -123,7 +119,7 @@ def _ultimate(process: Process, capitals: Floats, cause: str, tol: float, certai
             lower[group], upper[group] = ruin_bounds(process, mesh, ladder, capitals[group])
     if not ladder:
         return Bracket.around(value, error + 1e-12)
-    value = np.clip(value, lower, upper)
+    error, value = np.maximum(error, np.maximum(lower - value, value - upper)), np.clip(value, lower, upper)
     return Bracket(value, lower, upper, np.minimum(error, np.maximum(upper - value, value - lower)), True)
 
 

@@ -18,8 +18,14 @@ _TAYLOR_TERMS = 11
 
 
 def times(left: Array, right: Array) -> Array:
-    """The product of stacks of matrices. numpy's matmul is slow on long stacks of 1×1."""
-    return np.asarray(left * right if left.shape[-1] == 1 else left @ right)
+    """The product of stacks of matrices. numpy's matmul is slow on long stacks of tiny ones."""
+    inner = left.shape[-1]
+    if inner > 1 and right.ndim == 2:
+        return np.asarray(left.reshape(-1, inner) @ right).reshape(*left.shape[:-1], right.shape[1])
+    if inner > 2 or (inner == 2 and max(left.size, right.size) < 64):
+        return np.asarray(left @ right)
+    product = left[..., :1] * right[..., :1, :]
+    return np.asarray(product if inner == 1 else product + left[..., 1:] * right[..., 1:, :])
 
 
 def squarings(matrix: Array, step: float, count: int) -> tuple[Array, Array]:
@@ -105,13 +111,9 @@ def _suffix_sums(terms: Array, powers: Array) -> Array:
     """y_j = terms_j + y_(j+1) Zᵀ, where powers holds Z, Z², Z⁴, ... and the length is a power of two."""
     if len(terms) == 1:
         return terms
-
-    def moved(rows: Array) -> Array:
-        return times(rows.reshape(-1, rows.shape[-1]), powers[0].T).reshape(rows.shape)
-
     sums = terms.copy()
-    sums[::2] = _suffix_sums(terms[::2] + moved(terms[1::2]), powers[1:])
-    sums[1:-1:2] += moved(sums[2::2])
+    sums[::2] = _suffix_sums(terms[::2] + times(terms[1::2], powers[0].T), powers[1:])
+    sums[1:-1:2] += times(sums[2::2], powers[0].T)
     return sums
 
 

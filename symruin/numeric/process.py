@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from symruin.errors import SymruinError
 from symruin.laws.base import Floats, Law
 from symruin.models.chain import Weights
 from symruin.models.markov_additive import MarkovAdditive, floats
@@ -70,14 +71,17 @@ class Process:
 def process_of(model: RiskModel, start: Start = None, rounding: Rounding = None) -> Process:
     """The model in floats, with its claims moved to a lattice if `rounding` says so."""
     form = model.markov_additive()
-    laws = tuple(law for law, _ in form.claims)
+    # A claim so rare that its rate underflows has a law that cannot be evaluated either.
+    claims = {law: array for law, rates in form.claims if (array := floats(rates)).any()}
+    if not (laws := tuple(claims)):
+        raise SymruinError("No stream ever brings a claim. Give a class a positive chance of being hit.")
     return Process(
         form=form,
         start=(weights := model.initial(start)),
         premium=float(form.premium),
         diffusion=float(form.volatility**2 / 2),
         d0=floats(form.d0),
-        rates=np.array([floats(rates) for _, rates in form.claims]).reshape(-1, form.size, form.size),
+        rates=np.array(list(claims.values())),
         laws=laws,
         tails=tuple(tail_of(law, rounding) for law in laws),
         initial=np.array(weights, dtype=float),

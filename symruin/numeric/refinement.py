@@ -100,7 +100,7 @@ class Horizons:
         return value, error
 
     def _at(self, transform: Array, at: float) -> tuple[Array, Array]:
-        return euler.settled(euler.partial_sums(transform, at, self.top, self.damping, _ROUNDS))
+        return euler.settled(euler.estimates(transform, at, self.top, self.damping, _ROUNDS))
 
     def unseen(self, discounted: Array) -> Floats:
         """The error that more terms would not show: aliasing, and a ripple that is out of their reach."""

@@ -91,6 +91,12 @@ def slowest_decay(process: Process, root: Array) -> float:
     return slowest
 
 
+def batches(process: Process, discounts: Array) -> list[Array]:
+    """The discounts in stacks that are large enough to be quick, and small enough for memory."""
+    size = max(512 // process.size**2, 1)
+    return [discounts[first : first + size] for first in range(0, len(discounts), size)]
+
+
 def reach_of(process: Process, root: Array) -> float:
     """The y past which exp(-Ry) no longer changes."""
     return 40 / slowest_decay(process, root)
