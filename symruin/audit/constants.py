@@ -1,0 +1,89 @@
+"""Balls around constants, with the error of whatever was computed in double precision counted in."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+import sympy
+from flint import acb, arb, ctx
+from sympy.core.function import AppliedUndef
+
+from symruin.algebra.balls import ImpreciseError, ball
+from symruin.errors import NotApplicableError
+from symruin.laws.functions import LawFunction
+from symruin.symbolic.named import Label
+
+Signs: TypeAlias = frozenset[int]
+
+ANY, POSITIVE, NEGATIVE, ZERO = map(frozenset[int], ({-1, 0, 1}, {1}, {-1}, {0}))
+BITS = 384
+# The relative error allowed for a quadrature or a root that was found in double precision.
+DOUBLE = 1e-9
+
+_INEXACT = sympy.Float, LawFunction, sympy.Integral, sympy.Sum
+
+
+class NoValueError(NotApplicableError):
+    """What a statement speaks of surely does not exist, as with a divergent integral."""
+
+
+def is_constant(expression: sympy.Expr) -> bool:
+    """Whether an expression has no symbols, unknown functions or unspecified laws."""
+    general = (not function.law.is_specified for function in expression.atoms(LawFunction))
+    return not (expression.free_symbols or expression.atoms(AppliedUndef) or any(general))
+
+
+def enclose(constant: sympy.Expr, values: Mapping[sympy.Basic, acb] | None = None) -> acb:
+    """A ball around a constant, which is not finite if the constant has no value."""
+    if constant.has(sympy.nan, sympy.zoo) or constant in (sympy.oo, -sympy.oo):
+        return acb("nan")
+    known = dict(values or {})
+    for part in constant.atoms(*_INEXACT) - known.keys():
+        if is_constant(part):
+            known[part] = _in_doubles(part)
+    for bits in BITS, 4 * BITS:
+        with ctx.workprec(bits):
+            try:
+                return ball(constant, known)
+            except ImpreciseError:
+                continue
+    raise NotApplicableError("A root could not be told from its neighbours.")
+
+
+def _in_doubles(part: sympy.Expr) -> acb:
+    try:
+        value = complex(part.evalf(15, strict=True))
+    except (TypeError, ArithmeticError):
+        raise NotApplicableError("A sum or an integral in it could not be evaluated.") from None
+    return acb(value) * arb(1, DOUBLE)
+
+
+def is_sharp(value: acb) -> bool:
+    """Whether a ball is that of an exact number, and not the interval of a numerical method."""
+    return bool(value.is_finite() and value.rad() <= abs(value).upper() * 2.0**-150 + 2.0**-200)
+
+
+def constant_signs(constant: sympy.Expr) -> Signs:
+    """The signs that a real constant may have."""
+    if constant.is_Rational or constant in (sympy.oo, -sympy.oo):
+        return frozenset({int(sympy.sign(constant))})
+    return ball_signs(enclose(constant))
+
+
+def ball_signs(value: acb) -> Signs:
+    """The signs that a real number in a ball may have."""
+    if not (value.is_finite() and value.imag.contains(0)):
+        return ANY
+    return POSITIVE if value.real > 0 else NEGATIVE if value.real < 0 else ANY
+
+
+def numerical(
+    name: str, key: object, interval: Callable[[float], tuple[float, float]], at: sympy.Expr
+) -> sympy.Expr:
+    """A function that only a numerical method knows, at a point. Its ball is the method's interval."""
+    point = sympy.Dummy("x")
+
+    def enclosure(values: Mapping[sympy.Symbol, acb]) -> acb:
+        low, high = interval(float(values[point].real))
+        return acb(arb(low).union(arb(high)))
+
+    return Label(sympy.Symbol(name), key, [point], enclosure, real=True).named().xreplace({point: at})

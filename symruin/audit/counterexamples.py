@@ -1,0 +1,120 @@
+"""Both sides of a relation at a point, in balls, and the account of a point at which it fails."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy
+from flint import acb, ctx
+
+from symruin.audit.constants import ANY, BITS, ball_signs, enclose, is_sharp
+from symruin.audit.exponentials import vanishes
+from symruin.audit.findings import Outcome, Verdict, listing
+from symruin.audit.region import ALLOWED
+from symruin.audit.rounding import Rounded, shown
+from symruin.audit.setting import Setting
+from symruin.audit.subject import Subject
+from symruin.rendering.document import Paragraph
+
+_OPPOSITE = {"<": ">=", "<=": ">=", ">": "<=", ">=": "<=", "!=": "="}
+
+
+@dataclass(frozen=True)
+class Link:
+    """One relation between two sides, whose decimals are the symbols in `figures`.
+
+    If it `is_value`, the left side names a quantity and the right side is the formula printed for it.
+    """
+
+    left: sympy.Expr
+    relation: str
+    right: sympy.Expr
+    figures: Mapping[sympy.Symbol, Rounded] = field(default_factory=dict)
+    is_value: bool = False
+
+    @property
+    def sides(self) -> tuple[sympy.Expr, sympy.Expr]:
+        """The sides with their decimals taken as exact."""
+        values = {name: sympy.Rational(figure.value) for name, figure in self.figures.items()}
+        return self.left.xreplace(values), self.right.xreplace(values)
+
+    @property
+    def difference(self) -> sympy.Expr:
+        """Left minus right."""
+        left, right = self.sides
+        return sympy.S.Zero if left == right else left - right
+
+    def reversed(self) -> "Link":
+        """The inequality the other way round, with equality allowed."""
+        return replace(self, relation=_OPPOSITE[self.relation])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The sides in one case and at one value of the variable."""
+
+    setting: Setting
+    point: Mapping[sympy.Symbol, sympy.Expr]
+    difference: sympy.Expr
+    left: acb
+    right: acb
+
+    @property
+    def gap(self) -> acb:
+        """Left minus right."""
+        with ctx.workprec(BITS):
+            return self.left - self.right
+
+    def fails(self, relation: str) -> bool:
+        """Whether the relation surely fails here."""
+        if relation in ("=", "≈"):
+            return self.difference.is_infinite is True or not self.gap.contains(0)
+        if (signs := ball_signs(self.gap)) != ANY:
+            return signs.isdisjoint(ALLOWED[relation])
+        return (
+            0 not in ALLOWED[relation]
+            and is_sharp(self.gap)
+            and vanishes(self.difference.xreplace(self.point))
+        )
+
+    def size(self) -> float:
+        """How clearly it fails."""
+        return float(abs(self.gap).mid())
+
+    def values(self) -> dict[str, Any]:
+        """The laws and values, by name."""
+        return self.setting.described() | {name.name: value for name, value in self.point.items()}
+
+
+def samples(subject: Subject, link: Link, setting: Setting, *, wide: bool = False) -> list[Sample] | None:
+    """The sides over the grid of the variable, wherever both have values, or None if that is nowhere."""
+    left, right = map(setting.value, link.sides)
+    if sympy.oo in (left, right):
+        balls = (acb("inf") if side == sympy.oo else enclose(side) for side in (left, right))
+        return [Sample(setting, {}, sympy.S.Zero if left == right else sympy.oo, *balls)]
+    varies = subject.variable in left.free_symbols | right.free_symbols
+    found = []
+    for point in [{subject.variable: x} for x in subject.grid(setting, wide=wide)] if varies else [{}]:
+        balls = [enclose(side, {name: enclose(x) for name, x in point.items()}) for side in (left, right)]
+        if all(ball.is_finite() for ball in balls):
+            found.append(Sample(setting, point, left - right, *balls))
+    return found or None
+
+
+def refutation(link: Link, sample: Sample) -> Outcome:
+    """The account of a counterexample."""
+    digits = 6
+    if sample.gap.is_finite() and not sample.gap.contains(0):
+        digits += min(
+            max(0, int(float(((abs(sample.left) + abs(sample.right)) / abs(sample.gap)).log())) // 2 - 2), 40
+        )
+    left, right = (
+        shown(side, digits) if side.is_finite() else sympy.oo for side in (sample.left, sample.right)
+    )
+    values = sample.values()
+    place = ["At ", *listing(values), " the"] if values else ["The"]
+    if link.is_value:
+        account = Paragraph(*place, " printed value is ", right, " and the true value is ", left, ".")
+    else:
+        account = Paragraph(*place, " left side is ", left, " and the right side is ", right, ".")
+    return Outcome(Verdict.REFUTED, "".join(map(str, account.parts)), [account], values)

@@ -1,0 +1,224 @@
+"""The verdict on a formula with printed decimals: find the true value of each, and see how it was rounded."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import sympy
+from flint import acb
+
+from symruin.audit import corrections
+from symruin.audit.constants import ANY, ball_signs, enclose, is_sharp
+from symruin.audit.counterexamples import Link, Sample, refutation, samples
+from symruin.audit.findings import Outcome, Verdict, worst
+from symruin.audit.fitting import Demand, Figures, as_printed, boxed, fit, is_out_of_reach
+from symruin.audit.matching import Pair, pair_terms
+from symruin.audit.region import ALLOWED
+from symruin.audit.rounding import Rounded, ends, fraction, printed_as, rounded_to
+from symruin.audit.setting import Setting
+from symruin.audit.subject import Subject
+from symruin.rendering.document import Block, Cell, Paragraph, Table
+
+SUMMARIES = {
+    Verdict.AGREES: "Every printed decimal is a correct rounding.",
+    Verdict.IMPRECISE: "Not every printed decimal is a correct rounding, but each is within a unit of its last place, or 0.1%.",
+    Verdict.REFUTED: "A printed decimal is wrong by more than a unit of its last place, and more than 0.1%.",
+}
+_CASES = 12
+
+
+@dataclass(frozen=True)
+class _Case:
+    """What the figures must meet in one setting. `omitted` are true coefficients of terms that were not printed."""
+
+    samples: list[Sample]
+    demands: list[Demand]
+    pointwise: list[Demand]
+    omitted: list[acb]
+    pairs: list[Pair]
+
+
+def judge(subject: Subject, link: Link) -> Outcome:
+    """The verdict on an equation whose sides are not exactly equal."""
+    count = 1 if subject.is_numeric else min(len(link.figures) + 2, _CASES)
+    cases = [case for _, case in subject.tried(lambda setting: _case(subject, link, setting), count)]
+    if not cases:
+        return Outcome(Verdict.UNDECIDED, "The sides could not be compared.")
+    demands = [demand for case in cases for demand in case.demands]
+    is_exact = all(
+        is_sharp(demand.true) and is_sharp(enclose(demand.printed, as_printed(link.figures)))
+        for demand in demands
+    )
+    omissions = worst(_omitted(link.figures, case) for case in cases)
+    graded = graded_fit(demands, link.figures) if is_exact else _graded_interval(demands, link.figures)
+    if graded is None or graded.outcome.verdict == Verdict.UNDECIDED or omissions == Verdict.REFUTED:
+        checks = (demand for case in cases for demand in (*case.pointwise, *case.demands))
+        if omissions != Verdict.REFUTED and not any(
+            is_out_of_reach(demand, link.figures) for demand in checks
+        ):
+            why = (
+                "no values of its decimals were found that make it exact"
+                if is_exact
+                else "the true values are known only numerically"
+            )
+            return Outcome(Verdict.UNDECIDED, f"It is within rounding wherever it was compared, but {why}.")
+        outcome = _refuted(link, cases)
+        return corrections.corrected(subject, link, outcome, cases[0].samples[0].setting)
+    outcome = graded.outcome
+    if outcome.verdict == Verdict.REFUTED:
+        failure = _refuted(link, cases)
+        outcome = replace(failure, evidence=[*failure.evidence, *outcome.evidence])
+    elif omissions != Verdict.PROVED:
+        reason = (
+            f"{SUMMARIES[worst([outcome.verdict, omissions])]} A term that is too small to show is left out."
+        )
+        outcome = replace(outcome, verdict=worst([outcome.verdict, omissions]), reason=reason)
+    if outcome.verdict == Verdict.AGREES:
+        return outcome
+    mended = replace(
+        link, left=link.left.xreplace(graded.values), right=link.right.xreplace(graded.values), figures={}
+    )
+    return corrections.with_correction(outcome, mended, "Correctly rounded, it is")
+
+
+def _refuted(link: Link, cases: list[_Case]) -> Outcome:
+    return refutation(
+        link, max(cases[0].samples, key=Sample.size) if len(cases) == 1 else _first_failure(cases)
+    )
+
+
+def _first_failure(cases: list[_Case]) -> Sample:
+    clearest = [max(case.samples, key=Sample.size) for case in cases]
+    return next((sample for sample in clearest if sample.fails("=")), clearest[0])
+
+
+def _case(subject: Subject, link: Link, setting: Setting) -> _Case | None:
+    if (found := samples(subject, link, setting)) is None:
+        return None
+    u, sides = subject.variable, (setting.value(link.left), setting.value(link.right))
+    true, printed = sorted(sides, key=lambda side: side.has(*link.figures))
+    if true.has(*link.figures):
+        true, printed = sympy.S.Zero, printed - true
+    pointwise = [
+        Demand(printed.xreplace(sample.point), enclose(true.xreplace(sample.point))) for sample in found
+    ]
+    pairs = pair_terms(printed, true, u, as_printed(link.figures)) if found[0].point else None
+    if pairs is None:
+        more = [
+            {u: max(sample.point[u] for sample in found) / (k + sympy.Rational(4, 3))}
+            for k in range(len(link.figures))
+            if found[0].point
+        ]
+        extra = [Demand(printed.xreplace(point), enclose(true.xreplace(point))) for point in more]
+        return _Case(found, pointwise + extra, pointwise, [], [])
+    omitted = [enclose(pair.coefficients()[1]) for pair in pairs if not pair.printed]
+    return _Case(
+        found,
+        [demand for pair in pairs if pair.printed for demand in _demands(pair)],
+        pointwise,
+        omitted,
+        pairs,
+    )
+
+
+def _demands(pair: Pair) -> Iterator[Demand]:
+    printed, true = pair.coefficients()
+    yield Demand(printed, enclose(true))
+    if pair.true:
+        yield from (Demand(term.rate, pair.rate) for term in pair.printed)
+
+
+def _omitted(figures: Figures, case: _Case) -> Verdict:
+    """A term that was left out was rounded to zero, at the finest place that any coefficient shows."""
+    shown = [pair.coefficients()[0] for pair in case.pairs if pair.printed]
+    places = [figure.place for name, figure in figures.items() if any(part.has(name) for part in shown)]
+    zero = Rounded(Fraction(0), min(places, default=Fraction(0)))
+    slowest = max((float(pair.rate.real) for pair in case.pairs if not pair.rate.is_zero()), default=0)
+    if any(
+        not pair.printed
+        and float(pair.rate.real) >= slowest
+        and not enclose(pair.coefficients()[1]).contains(0)
+        for pair in case.pairs
+    ):
+        return Verdict.REFUTED
+    return worst(zero.grade(*[2 * fraction(abs(size))] * 2) for size in case.omitted if not size.contains(0))
+
+
+@dataclass(frozen=True)
+class Graded:
+    """The verdict on some figures, and each one correctly rounded."""
+
+    outcome: Outcome
+    values: Mapping[sympy.Symbol, sympy.Expr]
+
+
+def graded_fit(
+    demands: list[Demand], figures: Figures, helpers: Collection[sympy.Symbol] = ()
+) -> Graded | None:
+    """Solve for the figures and grade them, but for `helpers` that were not printed. None if there is no solution."""
+    if (solution := fit(demands, figures)) is None:
+        return None
+    shown = {name: figure for name, figure in figures.items() if name not in helpers}
+    verdicts = {
+        name: figure.grade(solution.values[name], solution.values[name]) for name, figure in shown.items()
+    }
+    if Verdict.REFUTED in verdicts.values() and all(
+        name in solution.loose for name, v in verdicts.items() if v == Verdict.REFUTED
+    ):
+        return Graded(Outcome(Verdict.UNDECIDED, ""), {})
+    return _graded(shown, verdicts, solution.values)
+
+
+def _graded_interval(demands: list[Demand], figures: Figures) -> Graded | None:
+    """Against a numerical value, only one figure can be judged, in a formula that is linear in it."""
+    if len(demands) > 1 or len(figures) > 1 or not demands[0].true.is_finite():
+        return None
+    (name, figure), printed = next(iter(figures.items())), demands[0].printed
+    if (slope := printed.diff(name)).has(name) or slope == 0:
+        return None
+    low, high = ends(((demands[0].true - enclose(printed.subs(name, 0))) / enclose(slope)).real)
+    verdict = figure.grade(low, high)
+    return (
+        None if verdict == Verdict.UNDECIDED else _graded(figures, {name: verdict}, {name: (low + high) / 2})
+    )
+
+
+def _graded(
+    figures: Figures, verdicts: Mapping[sympy.Symbol, Verdict], values: Mapping[sympy.Symbol, Fraction]
+) -> Graded:
+    verdict = worst([Verdict.AGREES, *verdicts.values()])
+    values = {
+        name: value if abs(value) > figures[name].place / 10**20 else Fraction(0)
+        for name, value in values.items()
+        if name in figures
+    }
+    rows: list[list[Cell]] = [
+        [
+            printed_as(figure),
+            rounded_to(values[name], figure.place / 100),
+            f"{float((figure.value - values[name]) / figure.place):+.3g}",
+            verdicts[name],
+        ]
+        for name, figure in figures.items()
+        if verdicts[name] != Verdict.AGREES
+    ]
+    evidence: list[Block] = (
+        [
+            Paragraph("These decimals are off:"),
+            Table(["printed", "true", "units of the last place", "verdict"], rows),
+        ]
+        if rows
+        else []
+    )
+    rounded = {
+        name: printed_as(f) if verdicts[name] == Verdict.AGREES else rounded_to(values[name], f.place)
+        for name, f in figures.items()
+    }
+    return Graded(Outcome(verdict, SUMMARIES[verdict], evidence), rounded)
+
+
+def fails_within_tolerance(link: Link, sample: Sample) -> bool:
+    """Whether an inequality fails at a point for all the values that its decimals may stand for."""
+    difference = sample.setting.value(link.left - link.right).xreplace(sample.point)
+    signs = ball_signs(enclose(difference, boxed(link.figures)))
+    return signs != ANY and signs.isdisjoint(ALLOWED[link.relation])

@@ -1,0 +1,87 @@
+"""Verdicts, and what was found about one statement."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import sympy
+
+from symruin.rendering.document import Block, Document, Inline, Paragraph
+from symruin.rendering.presentable import Presentable
+
+
+class Verdict(StrEnum):
+    """The verdicts, from best to worst. Each equals its name in lower case."""
+
+    PROVED = "proved"
+    AGREES = "agrees"
+    IMPRECISE = "imprecise"
+    UNDECIDED = "undecided"
+    REFUTED = "refuted"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict on a whole, from those on its parts."""
+    return max(verdicts, key=list(Verdict).index, default=Verdict.PROVED)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A verdict with its grounds."""
+
+    verdict: Verdict
+    reason: str
+    evidence: Sequence[Block] = ()
+    counterexample: Mapping[str, Any] | None = None
+    correction: Any = None
+
+
+def listing(values: Mapping[str, Any]) -> list[Inline]:
+    """``a = 1, b = 2``, as parts of a paragraph."""
+    parts: list[Inline] = []
+    for name, value in values.items():
+        parts += [
+            ", ",
+            sympy.Symbol(name),
+            *((" = ", value) if isinstance(value, sympy.Basic) else (f" ~ {value}",)),
+        ]
+    return parts[1:]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Finding(Presentable):
+    """The verdict on one statement.
+
+    `printed` is the statement as it was read. A refuted one has a `counterexample`, the values by name at which
+    it fails, and where one is known a `correction`: a formula or relation, or a list of a table's true entries.
+    """
+
+    label: str
+    quantity: str
+    verdict: Verdict
+    reason: str
+    printed: Any
+    counterexample: Mapping[str, Any] | None = None
+    correction: Any = None
+    expect: Verdict | None = None
+    section: str = ""
+    _blocks: Sequence[Block] = field(default=())
+
+    @property
+    def passed(self) -> bool:
+        """Whether the verdict is the expected one, or with none expected, anything but "refuted"."""
+        return self.verdict != Verdict.REFUTED if self.expect is None else self.verdict == self.expect
+
+    def document(self) -> Document:
+        blocks = list(self._blocks)
+        if self.expect is not None and not self.passed:
+            blocks.append(Paragraph(f"The verdict was expected to be “{self.expect}”."))
+        names = (
+            "label section quantity verdict expect passed reason printed counterexample correction".split()
+        )
+        data = {name: getattr(self, name) for name in names}
+        return Document(f"{self.label}: {self.verdict}", blocks, data)

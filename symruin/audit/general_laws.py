@@ -1,0 +1,168 @@
+"""Named laws in place of `Unspecified` ones, so that a statement about every law can be tried on some."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symruin.audit.region import Condition
+from symruin.errors import SymruinError
+from symruin.formulas.symbols import symbol
+from symruin.laws import Binomial, Discrete, Erlang, Law, Mixture, NegativeBinomial, Unspecified
+from symruin.laws.arguments import leaves, mapped
+from symruin.laws.functions import LawFunction, Transform
+from symruin.models.aggregate import AggregateModel
+from symruin.models.base import Model
+from symruin.models.risk import RiskModel
+from symruin.models.streams import ClaimStream, MarkovStream, Stream, ThresholdStream, Transition
+
+Choice = Mapping[Law, Law]
+Part = TypeVar("Part", Law, None)
+
+VARIANTS = 3
+
+
+def unspecified_in(things: Iterable[Any]) -> list[Unspecified]:
+    """The unspecified laws in some models, laws and expressions, by name."""
+
+    def found(thing: Any) -> Iterator[Unspecified]:
+        if isinstance(thing, Unspecified):
+            yield thing
+        elif isinstance(thing, Law | Model):
+            yield from unspecified_in(thing.ingredients if isinstance(thing, Model) else leaves(thing._call))
+        elif isinstance(thing, sympy.Expr):
+            yield from unspecified_in(function.law for function in thing.atoms(LawFunction))
+
+    return sorted({law for thing in things for law in found(thing)}, key=lambda law: law.name)
+
+
+def moment_symbols(law: Unspecified) -> set[sympy.Symbol]:
+    """The symbols that stand for a general law's first moments and its abscissa."""
+    return {law.abscissa}.union(*(law.moment(order).free_symbols for order in range(1, 7)))
+
+
+def examples(laws: Iterable[Unspecified], models: Iterable[Model], variant: int) -> dict[Law, Law]:
+    """A named law for each general one, of a kind that suits its role. A new symbol sets its scale."""
+    totals = [model for model in models if isinstance(model, AggregateModel)]
+    chosen: dict[Law, Law] = {}
+    for number, law in enumerate(laws):
+        scale, k = symbol(f"scale_{number}_of_{len(law.name)}"), number + variant
+        if any(law == model.count for model in totals):
+            counts = NegativeBinomial(size=k + 2, p=1 / (1 + scale)), Binomial(n=k + 3, p=1 / (1 + scale))
+            chosen[law] = counts[variant % 2]
+        elif any(law in (model.index, model.cost) for model in totals):
+            chosen[law] = Discrete({1: sympy.Rational(1, k + 3), k + 2: sympy.Rational(k + 2, k + 3)})
+        elif variant == 2:
+            chosen[law] = Mixture(
+                [Erlang(1, mean=scale / 5), Erlang(1, mean=(k + 2) * scale)], weights=["4/5", "1/5"]
+            )
+        else:
+            chosen[law] = Erlang(2 + variant * (1 + number % 2), mean=scale)
+    return chosen
+
+
+def specified(law: Part, choice: Choice) -> Part:
+    """A law with the chosen laws in place of its general parts."""
+    if law is None or law.is_specified or not choice:
+        return law
+    if law in choice:
+        return choice[law]
+
+    def put(leaf: Any) -> Any:
+        return specified(leaf, choice) if isinstance(leaf, Law) else leaf
+
+    positional, keywords = law._call
+    return law._rebuilt(
+        *mapped(put, positional), **{key: mapped(put, value) for key, value in keywords.items()}
+    )
+
+
+def specified_model(model: Model, choice: Choice) -> Model:
+    """A model with the chosen laws in place of its general ones."""
+    if model.is_specified or not choice:
+        return model
+    if isinstance(model, AggregateModel):
+        count, claim = specified(model.count, choice), specified(model.claim, choice)
+        index, cost = (law and specified(law, choice) for law in (model.index, model.cost))
+        return AggregateModel(
+            count=count, claim=claim, index=index, cost=cost, indexed_cost=model.indexed_cost
+        )
+    model = RiskModel.expect(model, "A statement")
+    return RiskModel(
+        [_specified_stream(stream, choice) for stream in model.streams],
+        premium=specified_formula(model.premium, choice),
+        classes={name: specified(law, choice) for name, law in model.classes.items()},
+        volatility=model.volatility,
+        time=model.time,
+    )
+
+
+def _specified_stream(stream: ClaimStream, choice: Choice) -> ClaimStream:
+    if isinstance(stream, Stream):
+        claim = stream.claim and specified(stream.claim, choice)
+        return Stream(wait=specified(stream.wait, choice), claim=claim, hits=dict(stream.hits) or None)
+    if isinstance(stream, MarkovStream):
+        return MarkovStream(
+            [
+                Transition(t.source, t.target, rate=t.rate, claim=t.claim and specified(t.claim, choice))
+                for t in stream.transitions
+            ]
+        )
+    claim, threshold, above, below = (specified(law, choice) for law in stream.ingredients)
+    return ThresholdStream(claim=claim, threshold=threshold, wait_above=above, wait_below=below)
+
+
+def specified_formula(expression: sympy.Expr, choice: Choice) -> sympy.Expr:
+    """An expression in general laws' moments and functions, for the chosen laws."""
+    if not choice:
+        return expression
+    moments, functions = {}, {}
+    for general, law in choice.items():
+        name = str(getattr(general, "name", ""))
+        moments |= {
+            general.mean: law.mean,
+            symbol(f"sigma_{name}"): sympy.sqrt(law.variance),
+            general.abscissa: law.abscissa,
+        }
+        moments |= {
+            general.moment(k): law.moment(k) for k in range(3, 7) if expression.has(general.moment(k))
+        }
+        functions |= {f"F_{name}": law.distribution, f"f_{name}": law.density}
+
+    def replaced(function: sympy.Expr) -> sympy.Expr:
+        if isinstance(function, AppliedUndef):
+            return functions[function.name](*function.args)
+        law, (point, order) = specified(function.law, choice), function.args[1:3]
+        return (
+            transform_of(law, point, int(order))
+            if isinstance(function, Transform)
+            else law.distribution(point)
+        )
+
+    def is_general(part: sympy.Expr) -> bool:
+        if isinstance(part, LawFunction):
+            return not part.law.is_specified
+        return isinstance(part, AppliedUndef) and part.name in functions
+
+    return expression.xreplace(moments).replace(is_general, replaced)
+
+
+def transform_of(law: Law, s: sympy.Expr, order: int = 0) -> sympy.Expr:
+    """E X^order exp(-sX). Past the abscissa the formula would give a wrong value, so that is refused."""
+    if s.is_zero:
+        return Transform.of(law, s, order)
+    if law.laplace(s).has(sympy.oo):
+        raise SymruinError(f"The mgf of {law!r} is infinite at {-s}.")
+    point = sympy.Dummy(positive=True)
+    return (
+        law.laplace(s) if not order else (-1) ** order * law.laplace(point).diff(point, order).subs(point, s)
+    )
+
+
+def facts(expression: sympy.Expr) -> Iterator[Condition]:
+    """What holds for every law of positive claims: its mgf is above 1 to the right of 0, and below 1 to the left."""
+    for function in sorted(expression.atoms(Transform), key=str):
+        _, s, order = function.args[:3]
+        if isinstance(function.law, Unspecified) and order == 0 and (s.is_positive or s.is_negative):
+            yield Condition(function - 1, "<" if s.is_positive else ">")

@@ -1,0 +1,195 @@
+"""Reading a statement of each kind, and sending it to its judge."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy
+
+from symruin.audit import conditions, polynomials, relations
+from symruin.audit.counterexamples import Link
+from symruin.audit.findings import Outcome, worst
+from symruin.audit.notation import HIDDEN, Notation
+from symruin.audit.quantities import KINDS, QUANTITIES, Computed, computed, options_for
+from symruin.audit.setting import Setting
+from symruin.audit.statements import RELATION, Statement, figures_of, flattened, links, text_of
+from symruin.audit.values import LETTERS, judge_value
+from symruin.errors import SymruinError
+from symruin.formulas.parser import read_formula, symbol_named
+from symruin.formulas.symbols import symbol, unused_name
+from symruin.models.base import Model
+from symruin.models.risk import RiskModel
+from symruin.quantities.joint_equation import joint_equation
+
+Judged = tuple[list[Link], Outcome]
+
+_HALF_PLANES = {"roots": (-1, 0, 1), "negative_roots": (-1,), "positive_roots": (1,)}
+
+
+def judge(statement: Statement) -> Judged:
+    """The relations that were read, and the verdict on them."""
+    name = statement.quantity if isinstance(statement.quantity, str) else ""
+    if name in KINDS:
+        if statement.at is not None or statement.standard_error is not None:
+            raise SymruinError(f"at and standard_error belong to tables, and not to {name}. Leave them out.")
+        if name == "equation":
+            return _relations(statement)
+        RiskModel.expect(statement.model, name)
+        return {"net_profit": _net_profit, "joint_equation": _joint}.get(
+            name, _roots if name in _HALF_PLANES else _polynomial
+        )(statement)
+    compares_models = any(isinstance(value, Model) for value in statement.where.values())
+    statement = statement if compares_models else statement.without_name()
+    if name and isinstance(statement.printed, str) and RELATION.search(statement.printed):
+        return _relations(_about(statement, name))
+    return judge_value(statement)
+
+
+def _about(statement: Statement, name: str) -> Statement:
+    """A relation in a quantity, which goes by its usual letter. A name for a model stands for its quantity."""
+    where = {
+        key: computed(name, value, statement.options) if isinstance(value, Model) else value
+        for key, value in statement.where.items()
+    }
+    letter = LETTERS.get(name)
+    if (
+        statement.model is not None
+        and letter
+        and letter not in map(str, (*where, *statement.model.free_symbols))
+    ):
+        where = {letter: computed(name, statement.model, statement.options), **where}
+    start = {key: value for key, value in statement.options.items() if key == "start"}
+    return replace(statement, where=where, options=start)
+
+
+def _relations(statement: Statement) -> Judged:
+    """One relation, a chain of them, or a list of chains."""
+    model, options, texts = (
+        statement.model,
+        options_for("equation", statement.options),
+        flattened(statement.printed),
+    )
+    taken = {*(model.free_symbols if model else ()), *statement.values}
+    variable = sympy.Symbol(symbol_named(statement.variable or "u").name, nonnegative=True)
+    more = [symbol(name) for name in "srtz" if name not in map(str, (*statement.where, *taken, variable))]
+    if isinstance(model, RiskModel):
+        model.stream_starts(options.start)
+        if "R" not in map(str, (*statement.where, *taken)):
+            statement = replace(
+                statement,
+                where={"R": computed("adjustment_coefficient", model, statement.options), **statement.where},
+            )
+    notation = statement.notation(options, variable, *more)
+    found: list[Link] = []
+    for text in map(text_of, texts):
+        if not (reading := notation.read(text)).relations:
+            raise SymruinError(
+                "The formula is not a relation. Write both of its sides, with =, < or ≤ between them."
+            )
+        found += links(reading)
+    if not found:
+        raise SymruinError("printed is empty. Give an equation or an inequality.")
+    outcomes = [
+        relations.judge(statement.subject(notation, [link.left, link.right], variable), link)
+        for link in found
+    ]
+    return found, _combined(found, outcomes)
+
+
+def _combined(found: Sequence[Link], outcomes: Sequence[Outcome]) -> Outcome:
+    verdict = worst(outcome.verdict for outcome in outcomes)
+    numbers = [k for k, outcome in enumerate(outcomes, 1) if outcome.verdict == verdict]
+    first = outcomes[numbers[0] - 1]
+    if len(numbers) == len(found) and first.correction is None:
+        return first
+    evidence = [block for outcome in outcomes for block in outcome.evidence]
+    which = f"Relation {numbers[0]}" if len(numbers) == 1 else f"Relations {', '.join(map(str, numbers))}"
+    is_plain = len(found) == 1 or (not evidence and first.verdict in ("proved", "agrees"))
+    return replace(
+        first,
+        reason=first.reason if is_plain else f"{which} of {len(found)}: {verdict}. {first.reason}",
+        evidence=evidence,
+    )
+
+
+def _on_model(
+    statement: Statement, variable: sympy.Symbol, quantity: str = "drift"
+) -> tuple[Notation, sympy.Symbol]:
+    """A notation with a hidden name for a quantity, which brings the model and its conditions into a subject."""
+    assert statement.model is not None
+    options = options_for(statement.quantity, statement.options)
+    notation, name = statement.notation(options, variable), symbol(HIDDEN)
+    notation.constants[name.name] = Computed(QUANTITIES[quantity], statement.model, options)
+    return notation, name
+
+
+def _variable(statement: Statement, text: str, usual: str) -> sympy.Symbol:
+    """The variable that was named, or else the first usual letter in the formula that the model does not use."""
+    if statement.variable is not None:
+        return symbol_named(statement.variable)
+    taken = {
+        *getattr(statement.model, "free_symbols", ()),
+        *statement.values,
+        *map(symbol, map(str, statement.where)),
+    }
+    letters = re.sub(r"\\[A-Za-z]+|_\{[^{}]*\}|_\w|lambda|beta|theta|rho|sigma|delta|exp|sqrt", " ", text)
+    return symbol(unused_name([letter for letter in usual if letter in letters] + list(usual), taken))
+
+
+def _polynomial(statement: Statement) -> Judged:
+    text, is_lundberg = text_of(statement.printed), statement.quantity == "lundberg_equation"
+    variable = _variable(statement, text, "rRszk" if is_lundberg else "szrxk")
+    notation, name = _on_model(statement, variable, "negative_root")
+    reading = notation.read(text)
+    if reading.relations not in ((), ("=",)):
+        raise SymruinError("A characteristic equation is a polynomial, or an equation with one =. Check it.")
+    left, right = (*reading.templates, sympy.S.Zero)[:2]
+    link = Link(left, "=", right, figures_of(reading, left, right))
+    subject = statement.subject(notation, [name, left, right], variable)
+    return [link], polynomials.judge_polynomial(subject, link, -1 if is_lundberg else 1)
+
+
+def _roots(statement: Statement) -> Judged:
+    variable = _variable(statement, "", "zsw")
+    notation, name = _on_model(statement, variable, "negative_root")
+    found = []
+    for text in map(text_of, flattened(statement.printed)):
+        text = replace(statement, printed=text).without_name().printed
+        for sign in (1, -1) if re.search(r"±|∓|\\pm|\\mp", text) else (None,):
+            reading = notation.read(text, sign=sign)
+            if reading.relations or variable in reading.sides[0].free_symbols:
+                raise SymruinError(
+                    f"A root is a value with no {variable} in it. Give each as an entry of a list."
+                )
+            left = sympy.Symbol(f"{variable}_{len(found) + 1}")
+            found.append(Link(left, "=", reading.templates[0], figures_of(reading, *reading.templates)))
+    subject = statement.subject(notation, [name, *(link.right for link in found)], variable)
+    return found, polynomials.judge_roots(subject, found, _HALF_PLANES[statement.quantity])
+
+
+def _net_profit(statement: Statement) -> Judged:
+    variable = sympy.Symbol("u", nonnegative=True)
+    notation, drift = _on_model(statement, variable)
+    found = list(links(notation.read(text_of(statement.printed))))
+    if len(found) != 1:
+        raise SymruinError("A net profit condition is one inequality. Write it with < or >.")
+    subject = statement.subject(notation, [drift, found[0].left, found[0].right], variable)
+    return found, conditions.judge_net_profit(subject, found[0], drift)
+
+
+def _joint(statement: Statement) -> Judged:
+    variable = sympy.Symbol("u", nonnegative=True)
+    notation, name = _on_model(statement, variable)
+    meaning = Setting(notation).computed(notation.constants[name.name])
+    model = RiskModel.expect(meaning.model, "The joint equation")
+    true = joint_equation(model, premiums=dict(meaning.options.premiums) or None)
+    laws = {f"F_{key}": law.distribution for key, law in model.classes.items() if key.isalnum()}
+    functions = dict.fromkeys(("phi", "varphi", "Phi"), true.function.func) | laws
+    symbols = {name.name: name for name in true.equation.free_symbols | model.free_symbols} | {
+        k.name: v for k, v in statement.values.items()
+    }
+    reading = read_formula(text_of(statement.printed), symbols=symbols, functions=functions)
+    if reading.relations != ("=",):
+        raise SymruinError("The joint equation is an equation with one =. Check it.")
+    link = Link(reading.sides[0], "=", reading.sides[1])
+    return [link], conditions.judge_joint_equation(link.difference, true.equation, true.function.func)

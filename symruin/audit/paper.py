@@ -1,0 +1,185 @@
+"""A paper under examination: its statements are checked one by one, and gathered into a report."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from symruin.audit import kinds
+from symruin.audit.corrections import displayed
+from symruin.audit.counterexamples import Link
+from symruin.audit.findings import Finding, Outcome, Verdict, listing
+from symruin.audit.quantities import canonical
+from symruin.audit.report import Report
+from symruin.audit.statements import Statement, flattened, is_list
+from symruin.errors import LimitError, SymruinError, located, suggestion
+from symruin.formulas.numbers import assignments
+from symruin.models.base import Model
+from symruin.rendering.document import Block, Paragraph
+
+
+class Paper:
+    r"""Check a paper's statements from Python. docs/verifying.md describes every kind.
+
+    >>> import symruin as sr
+    >>> model = sr.RiskModel([sr.Stream(rate="lambda", claim=sr.Exponential(mean="mu"))], premium="c")
+    >>> paper = sr.Paper("The classical model", model=model)
+    >>> paper.check("(1)", "adjustment_coefficient", r"\frac{c - \lambda\mu}{c\mu}").verdict
+    'proved'
+    >>> paper.check("(2)", "ruin", r"\frac{\lambda\mu}{c} e^{-(1/\mu + \lambda/c) u}").correction
+    lambda*mu*exp(u*(-1/mu + lambda/c))/c
+    >>> paper.check("(3)", "inequality", r"\psi(u) \le e^{-Ru}").verdict
+    'proved'
+    >>> paper.report().passed
+    False
+    """
+
+    def __init__(self, title: str, *, model: Model | None = None, note: str = "") -> None:
+        self._title, self._note = str(title), str(note)
+        self._model = _model(model)
+        self._findings: list[Finding] = []
+        self._section = ""
+        self._shared: dict[str, Any] = {}
+
+    def section(
+        self,
+        title: str,
+        *,
+        model: Model | None = None,
+        where: Mapping[str, Any] | None = None,
+        assuming: str | Sequence[str] = (),
+    ) -> None:
+        """Start a section. Its model, definitions and assumptions serve every statement up to the next one."""
+        self._section = str(title)
+        self._shared = {
+            "model": _model(model),
+            "where": _table(where, "where"),
+            "assuming": _texts(assuming, "assuming"),
+        }
+
+    def check(
+        self,
+        label: str,
+        quantity: Any,
+        printed: Any,
+        *,
+        model: Model | None = None,
+        at: Any = None,
+        variable: str | None = None,
+        standard_error: Any = None,
+        where: Mapping[str, Any] | None = None,
+        assuming: str | Sequence[str] = (),
+        symbols: str | Sequence[str] = (),
+        parameters: Mapping[Any, Any] | None = None,
+        expect: str | None = None,
+        note: str = "",
+        **options: Any,
+    ) -> Finding:
+        """Judge one statement, add the finding to the paper, and return it.
+
+        `quantity` is a name, such as "survival" or "equation", or a true value that you computed. `printed` is a
+        formula, or a table for the points `at`. `where` defines the paper's own names, `assuming` lists relations
+        that hold, and `symbols` declares further free ones. `parameters` gives values to symbols. `options` are
+        the quantity's own, such as `start`, `horizon` or `discount`.
+        """
+        with located(f"statement {reprlib.repr(str(label))}"):
+            expected = _verdict(expect)
+            statement = Statement(
+                canonical(quantity) if isinstance(quantity, str) else quantity,
+                printed,
+                _model(model) or self._shared.get("model") or self._model,
+                at,
+                variable,
+                standard_error,
+                {**self._shared.get("where", {}), **_table(where, "where")},
+                (*self._shared.get("assuming", ()), *_texts(assuming, "assuming")),
+                [name for names in _texts(symbols, "symbols") for name in names.replace(",", " ").split()],
+                assignments(_table(parameters, "parameters")),
+                options,
+            )
+            if options and not isinstance(quantity, str):
+                raise SymruinError(
+                    f"{next(iter(options))} has no effect on a value that you computed. Leave it out."
+                )
+            try:
+                links, outcome = kinds.judge(statement)
+            except RecursionError:
+                raise LimitError("The statement is nested too deeply. Flatten it.") from None
+        name = statement.quantity if isinstance(quantity, str) else "value"
+        finding = Finding(
+            str(label),
+            name,
+            outcome.verdict,
+            outcome.reason,
+            _as_read(links) if links else flattened(printed),
+            outcome.counterexample,
+            outcome.correction,
+            expected,
+            self._section,
+            _blocks(statement, links, outcome, str(note)),
+        )
+        self._findings.append(finding)
+        return finding
+
+    def report(self) -> Report:
+        """The findings so far."""
+        return Report(self._title, tuple(self._findings), self._note)
+
+
+def _as_read(links: Sequence[Link]) -> sympy.Basic:
+    equations = [displayed(link) for link in links]
+    if links[0].is_value:
+        return equations[0].right
+    operators = ["==" if link.relation in ("=", "≈") else link.relation for link in links]
+    found = [
+        sympy.Rel(e.left, e.right, operator, evaluate=False)
+        for e, operator in zip(equations, operators, strict=True)
+    ]
+    return found[0] if len(found) == 1 else sympy.Tuple(*found)
+
+
+def _blocks(statement: Statement, links: Sequence[Link], outcome: Outcome, note: str) -> list[Block]:
+    """The statement as it was read, what it was checked under, and the grounds of the verdict."""
+    blocks: list[Block] = [Paragraph("The statement was read as"), *map(displayed, links)] if links else []
+    keys = [f"{key} = {value}" for key, value in statement.options.items() if not is_list(value)]
+    if statement.values:
+        blocks.append(
+            Paragraph("It is checked at ", *listing({k.name: v for k, v in statement.values.items()}), ".")
+        )
+    if keys or statement.assuming:
+        blocks.append(Paragraph("Given: " + "; ".join(keys) + ".")) if keys else None
+    first = outcome.evidence[0] if outcome.evidence else None
+    if not (isinstance(first, Paragraph) and outcome.reason.endswith("".join(map(str, first.parts)))):
+        blocks.append(Paragraph(outcome.reason))
+    return [*blocks, *outcome.evidence, *[Paragraph(note)] * bool(note)]
+
+
+def _model(model: object) -> Model | None:
+    if model is not None and not isinstance(model, Model):
+        raise SymruinError(
+            f"model is {reprlib.repr(model)}. Give a RiskModel or an AggregateModel, as sr.load does."
+        )
+    return model
+
+
+def _table(value: object, key: str) -> dict[Any, Any]:
+    if not isinstance(value, Mapping | None):
+        raise SymruinError(f"{key} is {reprlib.repr(value)}. Give a table of names and values.")
+    return dict(value or {})
+
+
+def _texts(value: object, key: str) -> list[str]:
+    texts = flattened(value)
+    if not all(isinstance(text, str) for text in texts):
+        raise SymruinError(f"{key} is {reprlib.repr(value)}. Give a string, or a list of strings.")
+    return texts
+
+
+def _verdict(expect: object) -> Verdict | None:
+    if expect is None:
+        return None
+    word = str(expect).strip().lower()
+    if word not in list(Verdict):
+        raise SymruinError(f"expect cannot be {reprlib.repr(expect)}. {suggestion(word, map(str, Verdict))}")
+    return Verdict(word)

@@ -1,0 +1,234 @@
+"""The quantities that a statement may be about, under all the names that a paper might give them."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy
+
+from symruin.audit import truths
+from symruin.audit.options import KEYS, REINSURANCE, Options, read_options
+from symruin.errors import SymruinError, suggestion
+from symruin.formulas.symbols import CAPITAL
+from symruin.models.base import Model
+from symruin.models.risk import RiskModel
+from symruin.quantities.moments import compound_poisson
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """How to compute a quantity. `argument` is the usual name of its variable, and empty for a constant."""
+
+    name: str
+    argument: str = ""
+    formula: truths.Formula | None = None
+    intervals: truths.Intervals | None = None
+    needs: str = ""
+    takes: str = ""
+    of_risk: bool = True
+    """Whether it is about a risk model's surplus, and not about total claims."""
+    presumes_profit: bool = True
+    presets: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A quantity of one model."""
+
+    quantity: Quantity
+    model: Model
+    options: Options = Options()
+
+
+def _of_claims(name: str, argument: str, formula: truths.Formula | None, takes: str = "") -> Quantity:
+    return Quantity(name, argument, formula, takes=takes, of_risk=False, presumes_profit=False)
+
+
+_RUIN = "start horizon cause step discretization"
+_APPROXIMATIONS = ("lundberg", "cramer_lundberg", "de_vylder", "beekman_bowers", "diffusion", "heavy_tail")
+_ALL = [
+    Quantity("survival", "u", truths.survival, truths.survival_intervals, takes=_RUIN.replace("cause", "")),
+    Quantity("ruin", "u", truths.ruin, truths.ruin_intervals, takes=_RUIN),
+    Quantity("transform", "s", truths.transformed(truths.survival), takes="start"),
+    Quantity("ruin_transform", "s", truths.transformed(truths.ruin), takes="start"),
+    Quantity("adjustment_coefficient", "", truths.adjustment_coefficient, takes="start"),
+    Quantity(
+        "lundberg_bound",
+        "u",
+        lambda m, u, o: truths.decay(m, o.start).bound.xreplace({CAPITAL: u}),
+        takes="start",
+    ),
+    Quantity(
+        "cramer_lundberg_constant", "", lambda m, _, o: truths.decay(m, o.start).constant, takes="start"
+    ),
+    Quantity("asymptotic_exponent", "", truths.bound_exponent),
+    Quantity("asymptotic_constant", "", truths.bound_constant),
+    Quantity("negative_root", "", truths.root("left"), takes="index"),
+    Quantity("positive_root", "", truths.root("right"), takes="index"),
+    Quantity("negative_root_count", "", truths.root_count("left")),
+    Quantity("positive_root_count", "", truths.root_count("right")),
+    Quantity("coefficient", "", truths.coefficient, takes="start index"),
+    Quantity("premium", "", lambda m, _, o: m.premium, presumes_profit=False),
+    Quantity("drift", "", lambda m, _, o: m.drift, presumes_profit=False),
+    Quantity("loading", "", lambda m, _, o: m.loading, presumes_profit=False),
+    Quantity("claims_per_time", "", lambda m, _, o: m.claims_per_time, presumes_profit=False),
+    Quantity("gerber_shiu", "u", truths.gerber_shiu, takes="start discount penalty cause"),
+    Quantity("time_of_ruin_transform", "u", truths.gerber_shiu, needs="discount", takes="start cause"),
+    Quantity("time_of_ruin_moment", "u", truths.time_moment, takes="start order"),
+    Quantity("time_of_ruin_given_ruin", "u", truths.given_ruin(truths.time_moment), takes="start order"),
+    Quantity("deficit_moment", "u", truths.deficit_moment, takes="start order"),
+    Quantity("deficit_given_ruin", "u", truths.given_ruin(truths.deficit_moment), takes="start order"),
+    Quantity("deficit_tail", "u", truths.deficit_tail, needs="deficit", takes="start"),
+    Quantity("dividends", "u", truths.dividends, needs="barrier discount", takes="start"),
+    Quantity("best_barrier", "", None, truths.best_barrier, needs="discount", takes="start u"),
+    Quantity("required_capital", "p", None, truths.required_capital, takes="start horizon"),
+    Quantity("required_premium", "p", None, truths.required_premium, needs="u", takes="start horizon"),
+    Quantity("approximation", "u", truths.approximation, needs="name", takes="start"),
+    Quantity("best_retention", "", None, truths.best_retention, needs="loading", takes="contract classes"),
+    Quantity("joint_survival", "u", None, truths.joint_survival, needs="premiums", takes="horizon"),
+    *(
+        _of_claims(name, "t", truths.moment(name), "horizon classes of")
+        for name in ("mean", "variance", "skewness", "covariance", "correlation")
+    ),
+    _of_claims("standard_deviation", "t", truths.standard_deviation, "horizon classes of"),
+    _of_claims("mgf", "r", truths.generating("mgf"), "horizon"),
+    _of_claims("pgf", "z", truths.generating("pgf"), "horizon"),
+    _of_claims("claim_rate", "", lambda m, _, o: compound_poisson(m).rate),
+    _of_claims("claim_mgf", "r", truths.claim_mgf),
+    _of_claims("claim_cdf", "x", lambda m, x, o: truths.event_claim(m).distribution(x)),
+    *(
+        replace(
+            _of_claims(name, argument, truths.exact_distribution(name), "step discretization"),
+            intervals=truths.distribution(name),
+        )
+        for name, argument in zip(
+            ("pmf", "cdf", "sf", "stop_loss", "quantile", "tvar"), "xxxxpp", strict=True
+        )
+    ),
+]
+QUANTITIES = {quantity.name: quantity for quantity in _ALL}
+QUANTITIES |= {
+    f"ruin_by_{cause}": replace(QUANTITIES["ruin"], presets={"cause": cause})
+    for cause in ("claim", "oscillation")
+}
+QUANTITIES |= {name: replace(QUANTITIES["approximation"], presets={"name": name}) for name in _APPROXIMATIONS}
+
+# Statements that are not one value of a quantity, each with the options that it takes.
+KINDS = {
+    "equation": "start",
+    "characteristic_polynomial": "discount start",
+    "lundberg_equation": "start",
+    "roots": "discount start",
+    "negative_roots": "discount start",
+    "positive_roots": "discount start",
+    "net_profit": "",
+    "joint_equation": "premiums",
+}
+
+_SYNONYMS = {
+    "survival": "non_ruin nonruin phi",
+    "ruin": "psi",
+    "ruin_by_claim": "ruin_by_a_claim claim_ruin",
+    "ruin_by_oscillation": "oscillation_ruin ruin_by_diffusion",
+    "transform": "laplace laplace_transform survival_transform survival_laplace_transform",
+    "ruin_transform": "ruin_laplace_transform",
+    "adjustment_coefficient": "lundberg_exponent lundberg_coefficient r",
+    "lundberg_bound": "lundberg_inequality",
+    "cramer_lundberg_constant": "cramer_constant lundberg_constant",
+    "loading": "safety_loading security_loading relative_loading",
+    "premium": "premium_rate",
+    "gerber_shiu": "penalty discounted_penalty expected_discounted_penalty",
+    "time_of_ruin_transform": "ruin_time_transform time_of_ruin_laplace_transform",
+    "time_of_ruin_moment": "time_of_ruin ruin_time ruin_time_moment",
+    "deficit_moment": "deficit deficit_at_ruin deficit_at_ruin_moment",
+    "dividends": "dividend expected_dividends discounted_dividends",
+    "best_barrier": "optimal_barrier",
+    "best_retention": "optimal_retention",
+    "required_capital": "capital",
+    "mean": "expectation expected_value",
+    "variance": "var",
+    "standard_deviation": "sd std",
+    "covariance": "cov",
+    "correlation": "correlation_coefficient",
+    "mgf": "moment_generating",
+    "pgf": "generating",
+    "claim_rate": "rate total_rate intensity",
+    "cdf": "distribution",
+    "pmf": "mass pf",
+    "sf": "tail",
+    "quantile": "value_at_risk",
+    "tvar": "tail_value_at_risk expected_shortfall",
+    "stop_loss": "stop_loss_premium",
+    "equation": "identity inequality relation ordering ode differential_equation integro_differential_equation "
+    "integral_equation boundary_condition boundary_conditions initial_condition boundary_value mgf_identity",
+    "characteristic_polynomial": "characteristic_equation characteristic denominator",
+    "lundberg_equation": "adjustment_equation lundberg_polynomial",
+    "roots": "characteristic_roots root",
+    "negative_roots": "left_roots",
+    "positive_roots": "right_roots",
+    "net_profit": "net_profit_condition",
+}
+_CANONICAL = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_FILLER = r"(?<![a-z])(probability|probabilities|function|ultimate|finite_time|aggregate|total|the|approximation)(?![a-z])"
+
+
+def canonical(name: str) -> str:
+    """The table's name for a quantity or a kind of statement.
+
+    >>> canonical("Ultimate ruin probability"), canonical("Cramér-Lundberg approximation"), canonical("VaR")
+    ('ruin', 'cramer_lundberg', 'quantile')
+    """
+    if name == "VaR":
+        return "quantile"
+    typed = re.sub(r"[\s_-]+", "_", name.strip().lower().replace("é", "e").replace("'s", ""))
+    for word in typed, re.sub(r"_+", "_", re.sub(_FILLER, "", typed)).strip("_").removeprefix("of_"):
+        if (word := _CANONICAL.get(word, word)) in QUANTITIES or word in KINDS:
+            return word
+    raise SymruinError(
+        f"There is no quantity {reprlib.repr(name)}. {suggestion(typed, [*QUANTITIES, *KINDS])}"
+    )
+
+
+def options_for(name: str, given: Mapping[str, Any]) -> Options:
+    """Read the options of a quantity or kind, and refuse one that would have no effect."""
+    quantity = QUANTITIES.get(name, Quantity(name, takes=KINDS.get(name, "")))
+    given = {**quantity.presets, **given}
+    allowed = [*quantity.needs.split(), *quantity.takes.split(), *REINSURANCE]
+    for key in given:
+        if key not in allowed:
+            problem = (
+                f"{key} does not apply to {name}"
+                if key in KEYS
+                else f"There is no key {reprlib.repr(key)} here"
+            )
+            raise SymruinError(f"{problem}. {suggestion(key, allowed)}")
+    if missing := [key for key in quantity.needs.split() if key not in given]:
+        raise SymruinError(f"{name} needs {' and '.join(missing)}. Add it to the statement.")
+    if "loading" in given and name != "best_retention" and not given.keys() & {"keep", "retention"}:
+        raise SymruinError(
+            "A statement's loading is the reinsurer's. Add keep or retention, or move it to the model."
+        )
+    return read_options(given)
+
+
+def computed(name: str, model: Model | None, given: Mapping[str, Any]) -> Computed:
+    """A quantity by its canonical name, checked against its model."""
+    if name not in QUANTITIES:
+        raise SymruinError(
+            f"{name} is a kind of statement, and has no value. Name a quantity such as survival."
+        )
+    quantity, options = QUANTITIES[name], options_for(name, given)
+    if model is None:
+        raise SymruinError(f"{name} needs a model. Give model= to the paper or to the statement.")
+    if quantity.of_risk:
+        RiskModel.expect(model, name).stream_starts(options.start)
+    return Computed(quantity, model, options)
+
+
+def variable_of(quantity: Quantity, name: str) -> sympy.Symbol:
+    """The symbol for a quantity's argument. A capital or an amount may be zero."""
+    return sympy.Symbol(
+        name, **{"nonnegative" if quantity.argument in ("u", "x") or name == "u" else "positive": True}
+    )

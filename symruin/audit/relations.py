@@ -1,0 +1,80 @@
+"""The verdict on an equation or an inequality between two formulas.
+
+A counterexample is looked for first, in ball arithmetic, since one is quick to find if there is any. Only then
+is a proof tried. Cases that agree never count as one.
+"""
+
+from symruin.audit import corrections, decimals, orderings
+from symruin.audit.constants import NoValueError, is_sharp
+from symruin.audit.counterexamples import Link, Sample, refutation, samples
+from symruin.audit.findings import Outcome, Verdict
+from symruin.audit.subject import Subject
+
+
+def judge(subject: Subject, link: Link) -> Outcome:
+    """The verdict on one relation."""
+    try:
+        if link.relation in ("=", "≈"):
+            return _equation(subject, link)
+        return _inequality(subject, link)
+    except NoValueError as error:
+        case = vars(error).get("setting")
+        outcome = Outcome(Verdict.REFUTED, str(error), counterexample=case.described() if case else {})
+        return corrections.corrected(subject, link, outcome, case) if case and not link.is_value else outcome
+
+
+def undecided(subject: Subject, reason: str) -> Outcome:
+    """No verdict, with what stood in the way."""
+    if not any(True for _ in subject.witnesses()):
+        reason = "No values were found that meet the assumptions and that the model accepts."
+    return Outcome(Verdict.UNDECIDED, " ".join([reason, *list(dict.fromkeys(subject.obstacles))[:2]]))
+
+
+def _equation(subject: Subject, link: Link) -> Outcome:
+    found, tried = counterexample(subject, link, 2)
+    if found is None and tried is not False and (how := subject.proves(link.difference)):
+        if link.figures:
+            return Outcome(Verdict.AGREES, f"{how}, so the printed decimals are exact.")
+        return Outcome(Verdict.PROVED, f"{how}.")
+    if link.figures:
+        outcome = decimals.judge(subject, link)
+        return undecided(subject, outcome.reason) if outcome.verdict == Verdict.UNDECIDED else outcome
+    if found is None:
+        found, tried = counterexample(subject, link, 8)
+    if found is None:
+        agreement = "The sides agree wherever they were compared, which is no proof."
+        return undecided(subject, "The sides could not be compared." if tried is None else agreement)
+    if link.relation == "≈":
+        return Outcome(Verdict.UNDECIDED, "The sides differ, and the approximation states no accuracy.")
+    return corrections.corrected(subject, link, refutation(link, found), found.setting)
+
+
+def counterexample(
+    subject: Subject, link: Link, cases: int, *, wide: bool = False
+) -> tuple[Sample | None, bool | None]:
+    """The clearest failure in the first case that has one, and whether the sides were sharp: None if they had no values."""
+    sharp = None
+    for _, found in subject.tried(lambda setting: samples(subject, link, setting, wide=wide), cases):
+        if failures := [sample for sample in found if sample.fails(link.relation)]:
+            return max(failures, key=Sample.size), True
+        sharp = all(is_sharp(sample.gap) or sample.difference == 0 for sample in found)
+    return None, sharp
+
+
+def _inequality(subject: Subject, link: Link) -> Outcome:
+    found, sharp = counterexample(subject, link, 2)
+    if found is None:
+        if how := subject.attempt("The proof", lambda: orderings.proves(subject, link), 0.5):
+            is_exact = sharp is not False and not link.figures
+            return Outcome(Verdict.PROVED if is_exact else Verdict.AGREES, how)
+        found, sharp = counterexample(subject, link, 30 if sharp else 3, wide=bool(sharp))
+    if found is None:
+        agreement = "It holds wherever it was tried, which is no proof."
+        return undecided(subject, "The sides could not be compared." if sharp is None else agreement)
+    if link.figures and not decimals.fails_within_tolerance(link, found):
+        return Outcome(Verdict.IMPRECISE, "It fails, but by no more than the rounding of its decimals.")
+    outcome = refutation(link, found)
+    reverse = link.reversed()
+    if subject.attempt("The correction", lambda: orderings.proves(subject, reverse), 0.25):
+        return corrections.with_correction(outcome, reverse, "This is proved in its place:")
+    return outcome

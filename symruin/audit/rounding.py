@@ -1,0 +1,81 @@
+"""Whether a printed decimal is a correct rounding of a true value."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy
+from flint import acb, arb
+
+from symruin.algebra.balls import to_sympy
+from symruin.audit.findings import Verdict
+
+# A true value that is exactly halfway may be rounded either way, though its ball overlaps both sides.
+_TIE = 1 + Fraction(1, 10**20)
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """A printed value, one unit of its last place, and its standard error if it was simulated."""
+
+    value: Fraction
+    place: Fraction
+    standard_error: Fraction = Fraction(0)
+
+    @property
+    def tolerance(self) -> Fraction:
+        """The distance from the truth beyond which it is refuted."""
+        return max(self.place, abs(self.value) / 999, 3 * self.standard_error) * _TIE
+
+    def grade(self, low: Fraction, high: Fraction) -> Verdict:
+        """The verdict that holds for every true value from `low` to `high`, or else "undecided".
+
+        >>> [Rounded(Fraction(47, 100), Fraction(1, 100)).grade(x, x) for x in map(Fraction, (0.468, 0.462, 0.45))]
+        ['agrees', 'imprecise', 'refuted']
+        """
+        verdicts = {self._against(truth) for truth in (low, high, min(max(self.value, low), high))}
+        return verdicts.pop() if len(verdicts) == 1 else Verdict.UNDECIDED
+
+    def _against(self, truth: Fraction) -> Verdict:
+        gap = abs(self.value - truth) / _TIE
+        if gap <= max(self.place / 2, 3 * self.standard_error):
+            return Verdict.AGREES
+        near = gap <= max(self.place, max(abs(truth), abs(self.value)) / 1000)
+        return Verdict.IMPRECISE if near else Verdict.REFUTED
+
+
+def fraction(value: arb | sympy.Rational) -> Fraction:
+    """A rational number, or the middle of a ball, as a fraction. Absurd exponents are cut off."""
+    if isinstance(value, arb):
+        mantissa, exponent = map(int, value.mid().man_exp())
+        return mantissa * Fraction(2) ** max(min(exponent, 50_000), -50_000)
+    return Fraction(value.p, value.q)
+
+
+def ends(value: arb) -> tuple[Fraction, Fraction]:
+    """The ends of a finite ball."""
+    middle, radius = fraction(value), fraction(value.rad())
+    return middle - radius, middle + radius
+
+
+def rounded_to(value: Fraction, place: Fraction) -> sympy.Expr:
+    """A value rounded to a place, and to at least two digits, as a number that prints with just those digits."""
+    while value and abs(value) < 10 * place and abs(value) > place / 10**12:
+        place /= 10
+    return printed_as(Rounded(round(value / place) * place, place))
+
+
+def shown(value: acb, digits: int = 6) -> sympy.Expr:
+    """A ball as a decimal, with no more digits than it has."""
+    digits = max(2, min(digits, int(value.rel_accuracy_bits() * 0.3)))
+    number = to_sympy(value, 4 * digits + 64)
+    return sympy.Add(
+        *(unit * part.evalf(digits) for unit, part in zip((1, sympy.I), number.as_real_imag(), strict=True))
+    )
+
+
+def printed_as(figure: Rounded) -> sympy.Expr:
+    """A figure as a number that prints with the digits that the paper gave it."""
+    units = round(figure.value / figure.place)
+    if figure.place >= 1 or not units:
+        return sympy.Rational(figure.value)
+    return sympy.Float(sympy.Rational(figure.value), len(str(abs(units))))

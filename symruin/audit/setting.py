@@ -1,0 +1,245 @@
+"""The value of a printed formula: for the model as it stands, or at chosen laws and values of its symbols."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symruin.audit.constants import NoValueError, is_constant, numerical
+from symruin.audit.exponentials import integrate, raw_terms
+from symruin.audit.general_laws import Choice, specified, specified_formula, specified_model, transform_of
+from symruin.audit.notation import MOMENTS, Defined, Meaning, Notation, OfLaw
+from symruin.audit.quantities import Computed
+from symruin.audit.region import Region, Values
+from symruin.errors import LimitError, NotApplicableError, SymruinError
+from symruin.formulas.numbers import substitute
+from symruin.laws import Law
+from symruin.models.base import Model
+from symruin.symbolic.named import Named
+
+# For each variable of integration, a formula in new positive symbols that runs over its range.
+Scope: TypeAlias = Mapping[sympy.Symbol, sympy.Expr]
+
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A notation, with named laws for any general ones and values for any symbols."""
+
+    notation: Notation
+    laws: Choice = field(default_factory=dict)
+    values: Values = field(default_factory=dict)
+    region: Region = field(default_factory=Region)
+    _known: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    def given(self, expression: sympy.Expr) -> sympy.Expr:
+        """An expression in the model's own symbols, with this setting's laws and values put in."""
+        expression = specified_formula(_put(expression, self.notation.values), self.laws)
+        return _put(expression, self.values)
+
+    def law(self, law: Law) -> Law:
+        """A law in this setting."""
+        return specified(law.subs(self.notation.values), self.laws).subs(self.values)
+
+    def model(self, model: Model) -> Model:
+        """A model in this setting. Values that it does not accept raise an error."""
+        if model not in self._known:
+            here = specified_model(model.subs(_restricted(self.notation.values, model)), self.laws)
+            self._known[model] = here.subs(_restricted(self.values, here))
+        found: Model = self._known[model]
+        return found
+
+    def computed(self, meaning: Computed) -> Computed:
+        """A quantity in this setting, of the model after any reinsurance."""
+        options = meaning.options.changed(self.given)
+        if meaning.quantity.name == "best_retention":
+            return Computed(meaning.quantity, self.model(meaning.model), options)
+        net = replace(options, keep=None, retention=None, loading=None)
+        return Computed(meaning.quantity, options.net(self.model(meaning.model)), net)
+
+    def value(self, printed: sympy.Expr, scope: Scope | None = None) -> sympy.Expr:
+        """What a formula in the notation comes to."""
+        if printed not in self._known:
+            self._known[printed] = self._value(printed, scope or {})
+        return self._known[printed]
+
+    def _value(self, node: sympy.Expr, scope: Scope) -> sympy.Expr:
+        if node.is_Symbol:
+            meaning = None if node.is_Dummy else self.notation.constants.get(node.name)
+            return self.given(node) if meaning is None else self._applied(meaning, (), scope)
+        if isinstance(node, AppliedUndef):
+            if node.name in self.notation.functions:
+                arguments = tuple(self.value(argument, scope) for argument in node.args)
+                return self._applied(self.notation.functions[node.name], arguments, scope)
+            if node.name in MOMENTS:
+                return self._moment(node)
+        if isinstance(node, sympy.Integral | sympy.Derivative | sympy.Subs):
+            return self._calculus(node, scope)
+        if not node.args or isinstance(node, Named):
+            return self.given(node)
+        parts = [self.value(argument, scope) for argument in node.args]
+        if node.is_Pow and parts[1].is_Number and abs(parts[1]) > 10_000:
+            raise LimitError("A power in it grows past the limit at the values that were tried.")
+        return node.func(*parts)
+
+    def _calculus(self, node: sympy.Expr, scope: Scope) -> sympy.Expr:
+        x = sympy.Dummy("x", positive=True)
+        if isinstance(node, sympy.Integral):
+            *inner, (variable, *ends) = node.limits
+            low, high = (self.value(end, scope) for end in ends)
+            body = (sympy.Integral(node.function, *inner) if inner else node.function).subs(variable, x)
+            w = sympy.Dummy(positive=True)
+            inside = (low + w if high == sympy.oo else (low + w * high) / (1 + w)).xreplace(scope)
+            return self.integral(self.value(body, {**scope, x: inside}), x, low, high)
+        if isinstance(node, sympy.Subs):
+            body, variable, point = node.expr, node.variables[0], node.point[0]
+            if len(node.variables) > 1:
+                body = sympy.Subs(body, node.variables[1:], node.point[1:])
+            point = self.value(point, scope)
+            return self.value(body.xreplace({variable: x}), {**scope, x: point.xreplace(scope)}).subs(
+                x, point
+            )
+        *inner, (variable, order) = node.variable_count
+        body, point = sympy.Derivative(node.expr, *inner) if inner else node.expr, self.value(variable, scope)
+        self._check_smooth(body)
+        return (
+            self.value(body.xreplace({variable: x}), {**scope, x: point.xreplace(scope)})
+            .diff(x, order)
+            .subs(x, point)
+        )
+
+    def _check_smooth(self, differentiated: sympy.Expr) -> None:
+        for meaning in self.notation.used_in([differentiated]):
+            if (
+                isinstance(meaning, OfLaw)
+                and meaning.function == "cdf"
+                and self.law(meaning.law).density(sympy.Dummy(positive=True)) is None
+            ):
+                raise NotApplicableError(
+                    f"An integral against {meaning.law!r} needs a formula for its density."
+                )
+
+    def integral(
+        self, integrand: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+    ) -> sympy.Expr:
+        """An integral, done exactly if its integrand is an exponential polynomial."""
+        if raw_terms(integrand, x) is not None:
+            return integrate(integrand, x, low, high, self.region)
+        if integrand.has(Named):
+            raise NotApplicableError("An integral in it has no closed form.")
+        return sympy.Integral(integrand, (x, low, high))
+
+    def _applied(self, meaning: Meaning, arguments: tuple[sympy.Expr, ...], scope: Scope) -> sympy.Expr:
+        if isinstance(meaning, Defined):
+            return self._defined(meaning, arguments, scope)
+        if isinstance(meaning, Law) or len(arguments) > 1:
+            raise SymruinError("A function has the wrong number of arguments. Give it one.")
+        x = arguments[0] if arguments else sympy.S.One
+        is_amount = (
+            meaning.function in ("cdf", "density")
+            if isinstance(meaning, OfLaw)
+            else meaning.quantity.argument in ("u", "x")
+        )
+        if is_amount and x != sympy.oo and -1 in self.region.signs(x.xreplace(scope)):
+            raise NotApplicableError(
+                "A function in it has an argument that may be negative, where no formula holds."
+            )
+        if isinstance(meaning, OfLaw):
+            return self.of_law(self.law(meaning.law), meaning.function, x)
+        return self.quantity(self.computed(meaning), x)
+
+    def _defined(self, meaning: Defined, arguments: tuple[sympy.Expr, ...], scope: Scope) -> sympy.Expr:
+        if len(arguments) != len(meaning.parameters):
+            raise SymruinError(
+                f"A function is defined with {len(meaning.parameters)} arguments. Give it as many."
+            )
+        slots = [sympy.Dummy(positive=True) for _ in arguments]
+        body = meaning.body.xreplace(dict(zip(meaning.parameters, slots, strict=True)))
+        filled = dict(zip(slots, arguments, strict=True))
+        if not meaning.printed:
+            return self.given(body.xreplace(filled))
+        if all(argument.is_number for argument in arguments):
+            return self.value(body.subs(filled), scope)
+        return self.value(body, {**scope, **{k: v.xreplace(scope) for k, v in filled.items()}}).subs(filled)
+
+    def of_law(self, law: Law, function: str, x: sympy.Expr) -> sympy.Expr:
+        """A function of a law, at a point."""
+        if function in ("mgf", "laplace"):
+            return transform_of(law, x if function == "laplace" else -x)
+        value = {"cdf": law.distribution, "density": law.density, "pgf": law.pgf}[function](x)
+        if value is None:
+            raise NotApplicableError(f"{law!r} has no formula for a density.")
+        return value
+
+    def quantity(self, meaning: Computed, x: sympy.Expr) -> sympy.Expr:
+        """A quantity at a point: a formula where there is one, and otherwise a numerical value."""
+        quantity, model, options = meaning.quantity, meaning.model, meaning.options
+        has_numbers = model.is_specified and not (model.free_symbols or options.free_symbols)
+        if quantity.formula is not None:
+            try:
+                return quantity.formula(model, x, options)
+            except (NotApplicableError, LimitError) as error:
+                if quantity.intervals is None or not has_numbers or isinstance(error, NoValueError):
+                    raise
+        if not has_numbers:
+            raise NotApplicableError(f"There is no formula for {quantity.name} in symbols.")
+
+        @cache
+        def interval(point: float) -> tuple[float, float]:
+            assert quantity.intervals is not None
+            *_, low, high = quantity.intervals(model, np.array([point]), options, TOLERANCE).ravel()
+            return float(low), float(high)
+
+        return numerical(quantity.name, meaning, interval, x)
+
+    def _moment(self, call: sympy.Expr) -> sympy.Expr:
+        """E, V or Cov of polynomials in independent random variables."""
+        laws = {
+            name: law
+            for name in call.free_symbols
+            if isinstance(law := self.notation.constants.get(name.name), Law)
+        }
+        if len(call.args) != MOMENTS[call.name] or not all(part.is_polynomial(*laws) for part in call.args):
+            raise SymruinError(f"{call} is not a moment of a polynomial in named laws. Check its brackets.")
+
+        def mean(polynomial: sympy.Expr) -> sympy.Expr:
+            terms = sympy.Poly(polynomial, *laws).terms() if laws else [((), polynomial)]
+            return sympy.Add(
+                *(
+                    sympy.Mul(
+                        self.value(weight),
+                        *(self.law(law).moment(k) for law, k in zip(laws.values(), powers, strict=True)),
+                    )
+                    for powers, weight in terms
+                )
+            )
+
+        first, second = call.args[0], call.args[-1]
+        return mean(first) if call.name == "E" else mean(first * second) - mean(first) * mean(second)
+
+    def described(self) -> dict[str, Any]:
+        """The laws and values that were chosen, by name."""
+        scales = set().union(*(law.free_symbols for law in self.laws.values()))
+        chosen = {repr(law).split("'")[1]: repr(self.law(law)) for law in self.laws}
+        return chosen | {
+            name.name: value
+            for name, value in self.values.items()
+            if name not in scales and is_constant(value)
+        }
+
+
+def _put(expression: sympy.Expr, values: Values) -> sympy.Expr:
+    if expression.free_symbols.isdisjoint(values):
+        return expression
+    if expression.is_Symbol or expression.has(Named):
+        return expression.xreplace(values)
+    return substitute(expression, {name: values[name] for name in expression.free_symbols & values.keys()})
+
+
+def _restricted(values: Values, model: Model) -> Values:
+    return {name: value for name, value in values.items() if name in model.free_symbols}

@@ -1,0 +1,260 @@
+"""What one statement ranges over: its admissible laws and values, and the ways to prove something on all of them."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from math import floor, log10
+from typing import Any, TypeVar
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symruin.audit import general_laws
+from symruin.audit.constants import NoValueError, is_constant
+from symruin.audit.notation import Defined, Meaning, Notation, OfLaw
+from symruin.audit.quantities import Computed
+from symruin.audit.region import Condition, Region, Values
+from symruin.audit.setting import Setting
+from symruin.audit.transforms import Undetermined
+from symruin.audit.zero import is_zero
+from symruin.errors import LimitError, NotApplicableError, SymruinError
+from symruin.limits import within_budget
+from symruin.models.base import Model
+from symruin.models.risk import RiskModel
+
+Result = TypeVar("Result")
+
+_POINTS = 30
+_GRID = (1, 0, 2, 5, 10, 50, sympy.S.Half)
+
+
+@dataclass(eq=False)
+class Subject:
+    """`formulas` are all that is printed, and `variable` stays a symbol while the others take values."""
+
+    notation: Notation
+    formulas: Sequence[sympy.Expr]
+    variable: sympy.Symbol
+    assumptions: Sequence[Condition] = ()
+    obstacles: list[str] = field(default_factory=list)
+    """Why attempts at a proof or a counterexample stopped short."""
+
+    @cached_property
+    def _printed(self) -> list[sympy.Expr]:
+        return [*self.formulas, *(condition.difference for condition in self.assumptions)]
+
+    @cached_property
+    def meanings(self) -> list[Meaning]:
+        """All that the statement draws on."""
+        return self.notation.used_in(self._printed)
+
+    @cached_property
+    def computed(self) -> list[Computed]:
+        """The quantities among them."""
+        return [meaning for meaning in self.meanings if isinstance(meaning, Computed)]
+
+    @cached_property
+    def _ingredients(self) -> list[Any]:
+        parts: list[Any] = [*self._printed, *self.notation.values.values()]
+        for meaning in self.meanings:
+            if isinstance(meaning, Computed):
+                parts += [meaning.model, *meaning.options.free_symbols]
+            elif isinstance(meaning, Defined):
+                parts.append(meaning.body.xreplace({name: sympy.Dummy() for name in meaning.parameters}))
+            else:
+                parts.append(meaning.law if isinstance(meaning, OfLaw) else meaning)
+        return parts
+
+    @cached_property
+    def symbols(self) -> set[sympy.Symbol]:
+        """The free symbols, without the variable."""
+        found = set().union(*(part.free_symbols for part in self._ingredients))
+        hidden = {*self.notation.constants, *map(str, self.notation.values), self.variable.name}
+        return {name for name in found if not name.is_Dummy and name.name not in hidden}
+
+    @cached_property
+    def general(self) -> list[Any]:
+        """The unspecified laws that it speaks of, if only by their moments."""
+        laws = general_laws.unspecified_in(self.notation.constants.values())
+        named = [law for law in laws if general_laws.moment_symbols(law) & self.symbols]
+        return general_laws.unspecified_in([*self._ingredients, *named])
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether there is one case only."""
+        return not (self.symbols or self.general)
+
+    def _conditions(self, setting: Setting) -> Iterator[Condition]:
+        """The assumptions, and what the models need: probabilities up to 1, a net profit, a capital below the barrier."""
+        for assumption in self.assumptions:
+            yield Condition(setting.value(assumption.difference), assumption.relation)
+        for meaning in self.computed:
+            model = setting.model(meaning.model)
+            if isinstance(model, RiskModel):
+                chances = [chance for stream in model.streams for _, chance in getattr(stream, "hits", ())]
+                yield from (Condition(1 - chance, ">=") for chance in chances if chance.free_symbols)
+                with suppress(SymruinError):
+                    drift = setting.computed(meaning).model.drift  # type: ignore[attr-defined]
+                    if meaning.quantity.presumes_profit and drift.free_symbols and not drift.is_nonpositive:
+                        yield Condition(drift, ">")
+            if meaning.quantity.name == "dividends" and any(
+                self.variable in f.free_symbols for f in self.formulas
+            ):
+                yield Condition(setting.given(meaning.options.barrier) - self.variable, ">=")
+
+    @cached_property
+    def region(self) -> Region:
+        """The admissible values, for the laws as they stand."""
+        return Region(dict.fromkeys(self._conditions(Setting(self.notation))))
+
+    @cached_property
+    def symbolic(self) -> Setting:
+        """The setting with nothing put in."""
+        return Setting(self.notation, region=self.region)
+
+    @cached_property
+    def _found(self) -> tuple[list[Setting], Iterator[Setting]]:
+        return [], self._search()
+
+    def _search(self) -> Iterator[Setting]:
+        models = [meaning.model for meaning in self.computed]
+        searches = []
+        for variant in range(general_laws.VARIANTS if self.general else 1):
+            laws = general_laws.examples(self.general, models, variant)
+            region = (
+                Region(dict.fromkeys(self._conditions(Setting(self.notation, laws)))) if laws else self.region
+            )
+            free = self.symbols.difference(*map(general_laws.moment_symbols, self.general))
+            searches.append(
+                (laws, region, region.points(free.union(*(law.free_symbols for law in laws.values()))))
+            )
+        for _ in range(_POINTS // len(searches)):
+            for laws, region, points in searches:
+                for values in points:
+                    values.pop(self.variable, None)
+                    left = [Condition(c.difference.xreplace(values), c.relation) for c in region.conditions]
+                    setting = Setting(
+                        self.notation, laws, values, Region(c for c in left if not is_constant(c.difference))
+                    )
+                    if self._accepts(setting, models):
+                        yield setting
+                        break
+            if self.is_numeric:
+                return
+
+    def _accepts(self, setting: Setting, models: Iterable[Model]) -> bool:
+        try:
+            for meaning in self.meanings:
+                if isinstance(meaning, Computed):
+                    setting.computed(meaning)
+                elif not isinstance(meaning, Defined):
+                    setting.law(meaning.law if isinstance(meaning, OfLaw) else meaning)
+        except SymruinError:
+            if self.is_numeric:
+                raise
+            return False
+        return True
+
+    def witnesses(self) -> Iterator[Setting]:
+        """Admissible cases, always in the same order."""
+        found, search = self._found
+        yield from list(found)
+        for setting in search:
+            found.append(setting)
+            yield setting
+
+    def tried(
+        self, attempt: Callable[[Setting], Result | None], count: int
+    ) -> Iterator[tuple[Setting, Result]]:
+        """The results of an attempt on the first `count` cases in which it has one."""
+
+        def results() -> Iterator[tuple[Setting, Result]]:
+            failures = 0
+            for setting in self.witnesses():
+                try:
+                    if (result := attempt(setting)) is not None:
+                        yield setting, result
+                except SymruinError as error:
+                    is_obstacle = isinstance(error, NotApplicableError | LimitError)
+                    if isinstance(error, NoValueError) or (self.is_numeric and not is_obstacle):
+                        vars(error)["setting"] = setting
+                        raise
+                    self.obstacles.append(str(error))
+                    if isinstance(error, LimitError) or (failures := failures + is_obstacle) > 1:
+                        return
+
+        return islice(results(), count)
+
+    def grid(self, setting: Setting, *, wide: bool = False) -> list[sympy.Rational]:
+        """Admissible values of the variable, on the scale of the claims."""
+        scale = sympy.S.One
+        for meaning in self.computed[:1]:
+            with suppress(SymruinError, TypeError, ValueError, OverflowError):
+                laws = (part for part in setting.model(meaning.model).ingredients if hasattr(part, "mean"))
+                scale = sympy.Integer(10) ** floor(log10(max(float(law.mean) for law in laws)) + 0.3)
+        scale = 1 / scale if self.variable.name == "s" else scale
+        points = [scale * k for k in _GRID] + [
+            scale * k * sympy.Integer(10) ** j for j in range(-6, 7) for k in (1, 3) if wide
+        ]
+        if setting.region.conditions:
+            points += [values[self.variable] for values in islice(setting.region.points([self.variable]), 3)]
+        conditions = setting.region.conditions
+        return [
+            point
+            for point in dict.fromkeys(points)
+            if (point or not self.variable.is_positive)
+            and all(c.holds({self.variable: point}) for c in conditions)
+        ]
+
+    def is_zero(self, expression: sympy.Expr) -> bool:
+        """Whether an expression from a symbolic setting is proved zero on the region."""
+        point: Values = next((setting.values for setting in self.witnesses()), {})
+        return is_zero(expression.xreplace(self.region.equalities), self.region.sign, point)
+
+    @cached_property
+    def undetermined(self) -> Undetermined | None:
+        """The setting for proofs by Laplace transform, if the statement is about a survival probability."""
+        for meaning in self.computed:
+            if meaning.quantity.name in ("survival", "ruin", "transform", "ruin_transform"):
+                model = self.symbolic.computed(meaning).model
+                return Undetermined(
+                    self.notation, region=self.region, risk=RiskModel.expect(model, "An equation")
+                )
+        return None
+
+    def attempt(self, work: str, step: Callable[[], Result], share: float) -> Result | None:
+        """Run a symbolic step within a share of the time budget, and note why if it cannot be finished."""
+        try:
+            with within_budget(work, share=share):
+                return step()
+        except NoValueError:
+            raise
+        except (SymruinError, RecursionError) as error:
+            self.obstacles.append(str(error))
+            return None
+
+    def proves(self, difference: sympy.Expr, *, share: float = 0.5) -> str | None:
+        """How a printed difference is shown to be zero, or None if it is not."""
+
+        def by_closed_form() -> bool:
+            return self.is_zero(self.symbolic.value(difference))
+
+        def by_transform() -> bool:
+            if (setting := self.undetermined) is None:
+                return False
+            residual = setting.residual(difference, self.variable)
+            return self.is_zero(residual) or (not self.general and self.is_zero(setting.solved(residual)))
+
+        ways = [
+            ("The difference reduces to zero", by_closed_form),
+            ("The Laplace transform of the difference reduces to zero", by_transform),
+        ]
+        is_equation = (
+            self.general or len(difference.atoms(AppliedUndef)) > 1 or difference.has(sympy.Derivative)
+        )
+        for how, way in ways[:: -1 if is_equation else 1]:
+            if self.attempt("The proof", way, share):
+                return how
+        return None

@@ -1,0 +1,145 @@
+"""The verdict on printed numbers: a table's entries, or one value."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import floor, log10
+from typing import Any
+
+import sympy
+
+from symruin.audit.counterexamples import Link
+from symruin.audit.decimals import SUMMARIES
+from symruin.audit.findings import Outcome, Verdict, listing, worst
+from symruin.audit.rounding import Rounded, printed_as, rounded_to
+from symruin.rendering.document import Block, Cell, Paragraph, Table
+
+_WITH_ERROR = re.compile(
+    r"\s*(.*?[\d%])\s*(?:\(\s*(\d*\.\d+(?:[eE][-+]?\d+)?%?)\s*\)|(?:±|\\pm|\+/-)\s*(\S+))\s*"
+)
+# A shorter whole number is taken to be exact, since "1" is no rounding of 0.8.
+_ROUNDED_WHOLE = 100
+
+
+def split_error(text: str) -> tuple[str, str | None]:
+    """An entry without its standard error, and that error.
+
+    >>> split_error("0.4376 (0.0210)"), split_error("1/3")
+    (('0.4376', '0.0210'), ('1/3', None))
+    """
+    found = _WITH_ERROR.fullmatch(text) if len(text) < 100 else None
+    is_number = found and re.fullmatch(r"[-+−\d.,eE% ]+", found[1])
+    return (found[1], found[2] or found[3]) if found and is_number else (text, None)
+
+
+def lone_figure(link: Link) -> Rounded | None:
+    """The printed side as one rounded number, if it is that."""
+    if link.right.is_Integer and abs(link.right) >= _ROUNDED_WHOLE:
+        return Rounded(Fraction(int(link.right)), Fraction(1))
+    factor, name = link.right.as_coeff_Mul()
+    if name not in link.figures or not factor.is_Rational:
+        return None
+    scale, figure = Fraction(factor.p, factor.q), link.figures[name]
+    return Rounded(scale * figure.value, abs(scale) * figure.place)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One printed value, with the arguments that it is for."""
+
+    at: dict[str, Any]
+    link: Link
+    figure: Rounded | None
+
+
+@dataclass(frozen=True)
+class Row:
+    """The verdict on an entry. `estimated` says that it rests on a method's error estimate, and not its bounds."""
+
+    entry: Entry
+    verdict: Verdict
+    true: Cell
+    gap: Fraction | None = None
+    estimated: bool = False
+    outcome: Outcome | None = None
+
+
+def graded(entry: Entry, figure: Rounded, ends: Sequence[Fraction]) -> Row:
+    """Grade a figure against the bounds of the true value, or failing that, against their narrower estimate."""
+    low, high, near_low, near_high = ends
+    verdict = figure.grade(low, high)
+    estimated = verdict == Verdict.UNDECIDED and (low, high) != (near_low, near_high)
+    verdict = figure.grade(near_low, near_high) if estimated else verdict
+    middle, width = (near_low + near_high) / 2, near_high - near_low
+    place = max(figure.place / 100, Fraction(10) ** floor(log10(width)) if width > 1e-300 else Fraction(0))
+    return Row(entry, verdict, rounded_to(middle, place), figure.value - middle, estimated)
+
+
+def outcome_of(rows: Sequence[Row], displayed: Callable[[Link], sympy.Expr]) -> Outcome:
+    """The verdict on all the entries, with a table of them beside the true values."""
+    verdict = worst(row.verdict for row in rows)
+    has_errors = any(row.entry.figure and row.entry.figure.standard_error for row in rows)
+    header = [
+        *map(sympy.Symbol, rows[0].entry.at),
+        "printed",
+        "true",
+        "off by",
+        *["standard errors"] * has_errors,
+        "verdict",
+    ]
+    lines: list[list[Cell]] = []
+    for row in rows:
+        figure, gap = row.entry.figure, row.gap
+        ratio = (
+            f"{float(gap / figure.standard_error):+.1f}"
+            if figure and figure.standard_error and gap is not None
+            else None
+        )
+        printed = printed_as(figure) if figure else displayed(row.entry.link)
+        off = None if gap is None else f"{float(gap):+.2g}" if abs(gap) < 100 else f"{float(gap):+.0f}"
+        lines.append([*row.entry.at.values(), printed, row.true, off, *[ratio] * has_errors, row.verdict])
+    evidence: list[Block] = [Table(header, lines)]
+    reason = _reason(rows, verdict, has_errors)
+    if verdict in (Verdict.PROVED, Verdict.AGREES, Verdict.UNDECIDED):
+        return Outcome(verdict, reason, evidence)
+    row = max((row for row in rows if row.verdict == verdict), key=lambda row: abs(row.gap or 0))
+    true = [row.true for row in rows]
+    outcome = Outcome(verdict, reason, evidence, correction=true if len(rows) > 1 else true[0])
+    if verdict == Verdict.IMPRECISE:
+        return outcome
+    if row.outcome is not None:
+        return replace(
+            outcome,
+            evidence=[*evidence, *row.outcome.evidence],
+            counterexample={**row.entry.at, **(row.outcome.counterexample or {})},
+        )
+    place = (
+        [Paragraph("The largest error is at ", *listing(row.entry.at), ".")]
+        if row.entry.at and len(rows) > 1
+        else []
+    )
+    return replace(outcome, evidence=[*evidence, *place], counterexample=row.entry.at)
+
+
+def _reason(rows: Sequence[Row], verdict: Verdict, has_errors: bool) -> str:
+    count = sum(row.verdict == verdict for row in rows)
+    if verdict == Verdict.AGREES and has_errors:
+        gaps = [
+            abs(r.gap) / r.entry.figure.standard_error
+            for r in rows
+            if r.gap and r.entry.figure and r.entry.figure.standard_error
+        ]
+        reason = f"Every entry is within three standard errors; the largest gap is {float(max(gaps, default=0)):.1f} of them."
+    elif verdict == Verdict.UNDECIDED:
+        why = next((row.outcome.reason for row in rows if row.verdict == verdict and row.outcome), None)
+        reason = why or "The true value is not known closely enough to tell how it rounds."
+    elif verdict == Verdict.REFUTED and len(rows) > 1:
+        reason = f"{count} of the {len(rows)} entries {'is' if count == 1 else 'are'} wrong."
+    elif verdict == Verdict.REFUTED:
+        reason = rows[0].outcome.reason if rows[0].outcome else f"The true value is {rows[0].true}."
+    else:
+        reason = SUMMARIES.get(verdict, "The difference reduces to zero.")
+    return reason + " This rests on the numerical method's estimate of its own error." * any(
+        row.estimated for row in rows
+    )

@@ -1,0 +1,328 @@
+"""Statements that give the value of a quantity: as a formula, a number or a table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symruin.audit import corrections, relations, tables, truths
+from symruin.audit.constants import NoValueError, enclose
+from symruin.audit.counterexamples import Link
+from symruin.audit.findings import Outcome, Verdict
+from symruin.audit.notation import Notation
+from symruin.audit.options import Options, horizon_of
+from symruin.audit.quantities import QUANTITIES, Computed, computed, variable_of
+from symruin.audit.rounding import ends, fraction
+from symruin.audit.setting import Setting
+from symruin.audit.statements import Statement, figures_of, flattened, is_list, text_of
+from symruin.audit.tables import Entry, Row
+from symruin.errors import LimitError, NotApplicableError, SymruinError, located
+from symruin.formulas.numbers import exact, nonnegative
+from symruin.formulas.parser import symbol_named
+from symruin.formulas.symbols import CAPITAL, unused_name
+from symruin.quantities.estimate import Estimate
+from symruin.symbolic.closed_form import ClosedForm
+
+LETTERS = {
+    "survival": "Phi",
+    "ruin": "psi",
+    "transform": "Phitilde",
+    "ruin_transform": "psitilde",
+    "adjustment_coefficient": "R",
+    "gerber_shiu": "m",
+    "dividends": "V",
+    "mgf": "M",
+    "pgf": "P",
+}
+
+
+def judge_value(statement: Statement) -> tuple[list[Link], Outcome]:
+    """The statement as it was read, which is nothing for a table, and the verdict on it."""
+    horizons = statement.options.get("horizon")
+    if isinstance(statement.quantity, Estimate) or is_list(statement.quantity):
+        return [], _supplied_table(statement)
+    if statement.at is not None or is_list(statement.printed) or is_list(horizons):
+        return [], _table(statement)
+    notation, left, variable = _prepared(statement)
+    entry = _entry(notation, {}, left, statement.printed, statement.standard_error)
+    row = _row(statement, notation, variable, entry)
+    return [entry.link], row.outcome or _outcome([row])
+
+
+def _outcome(rows: Sequence[Row]) -> Outcome:
+    return tables.outcome_of(rows, lambda link: corrections.displayed(link).right)
+
+
+def _prepared(
+    statement: Statement, at: sympy.Expr | None = None
+) -> tuple[Notation, sympy.Expr, sympy.Symbol]:
+    """The notation, the quantity's name applied to its variable or to a point, and the variable."""
+    truth: Any = statement.quantity
+    named = None if statement.variable is None else symbol_named(statement.variable).name
+    taken = statement.model.free_symbols if statement.model else frozenset()
+    if isinstance(truth, str):
+        truth = computed(truth, statement.model, statement.options)
+        quantity, options = truth.quantity, truth.options
+        usual = unused_name([quantity.argument or "u", "s", "z", "w"], taken | options.free_symbols)
+        variable = variable_of(quantity, named or usual) if quantity.argument else CAPITAL
+        letter = LETTERS.get(quantity.name, "Q" if "_" in quantity.name else quantity.name)
+        is_function = bool(quantity.argument)
+    else:
+        options, letter, is_function = Options(), "Q", isinstance(truth, ClosedForm) or at is not None
+        variable = (
+            sympy.Symbol(named or "u", nonnegative=True)
+            if isinstance(truth, ClosedForm)
+            else symbol_named(named or "u")
+        )
+        truth = sympy.Float(truth) if isinstance(truth, float) else truth
+    notation = statement.notation(options, variable)
+    while letter in notation.symbols or letter in map(str, (*statement.where, *statement.values)):
+        letter += "Q"
+    if isinstance(truth, Computed) and quantity.argument == "t" and at is None and named is None:
+        # A moment is for one unit of time, unless the formula has a t.
+        is_function = (
+            variable in notation.read(tables.split_error(text_of(statement.printed))[0]).sides[0].free_symbols
+        )
+    notation.bind(letter, (variable,) if is_function else (), truth, statement.model)
+    notation.declare([variable])
+    if not is_function:
+        return notation, sympy.Symbol(letter, positive=True), variable
+    return notation, sympy.Function(letter)(variable if at is None else at), variable
+
+
+def _entry(notation: Notation, at: dict[str, Any], left: sympy.Expr, printed: Any, error: Any) -> Entry:
+    text, own_error = tables.split_error(text_of(printed))
+    reading = notation.read(text)
+    if reading.relations:
+        raise SymruinError("An entry of a table cannot be a relation. Give its value alone.")
+    link = Link(left, "=", reading.templates[0], figures_of(reading, *reading.templates), is_value=True)
+    figure = tables.lone_figure(link)
+    if (error := own_error or error) is not None:
+        size = nonnegative(error, "The standard error")
+        if not size.is_Rational or not link.sides[1].is_Rational:
+            raise SymruinError("A standard error is a number, and belongs to a printed number. Check both.")
+        figure = replace(
+            figure or tables.Rounded(fraction(link.sides[1]), Fraction(0)), standard_error=fraction(size)
+        )
+    return Entry(at, link, figure)
+
+
+def _row(statement: Statement, notation: Notation, variable: sympy.Symbol, entry: Entry) -> Row:
+    """The verdict on one entry. A lone number is graded directly, and anything else is an equation."""
+    link, subject = entry.link, statement.subject(notation, [entry.link.left, entry.link.right], variable)
+    if entry.figure is not None and subject.is_numeric and not link.left.has(variable):
+        if subject.computed and (
+            found := _numerical_rows([entry], subject.symbolic.computed(subject.computed[0]), link.left.args)
+        ):
+            return found[0]
+        try:
+            true = subject.symbolic.value(link.left)
+            if not true.has(variable) and (ball := enclose(true)).is_finite() and ball.imag.contains(0):
+                is_exact = (
+                    not link.figures
+                    and ball.overlaps(enclose(link.right))
+                    and subject.is_zero(true - link.right)
+                )
+                return (
+                    Row(entry, Verdict.PROVED, link.right)
+                    if is_exact
+                    else tables.graded(entry, entry.figure, ends(ball.real) * 2)
+                )
+        except (NotApplicableError, LimitError):
+            pass
+    outcome = relations.judge(subject, link)
+    true = (
+        corrections.displayed(link).right
+        if outcome.verdict in (Verdict.PROVED, Verdict.AGREES)
+        else outcome.correction
+    )
+    return Row(entry, outcome.verdict, true, outcome=outcome)
+
+
+def _numerical_rows(
+    entries: Sequence[Entry], meaning: Computed, points: Sequence[Any], horizons: Sequence[Any] = ()
+) -> list[Row]:
+    """Grade lone decimals with one call of a numerical method, and a finer one if that leaves any in doubt."""
+    figures = [entry.figure for entry in entries if entry.figure is not None]
+    intervals, options = meaning.quantity.intervals, meaning.options
+    is_whole = any(not entry.link.figures for entry in entries) and meaning.quantity.formula is not None
+    has_numbers = meaning.model.is_specified and not (meaning.model.free_symbols or options.free_symbols)
+    if (
+        intervals is None
+        or len(figures) < len(entries)
+        or not has_numbers
+        or sympy.Tuple(*flattened(points)).free_symbols
+        or (is_whole and len(entries) == 1 and meaning.quantity.of_risk)
+    ):
+        return []
+    options = replace(options, horizon=tuple(horizons)) if horizons else options
+    tolerance = min(
+        max(float(min(figure.place or figure.standard_error for figure in figures)) / 20, 1e-12), 1e-4
+    )
+    rows: list[Row] = []
+    for tol in tolerance, tolerance / 100:
+        try:
+            found = (
+                intervals(meaning.model, np.array(points or [1], dtype=float), options, tol).reshape(4, -1).T
+            )
+        except (NotApplicableError, LimitError) as error:
+            verdict = Verdict.REFUTED if isinstance(error, NoValueError) else Verdict.UNDECIDED
+            return rows or [
+                Row(entry, verdict, None, outcome=Outcome(verdict, str(error))) for entry in entries
+            ]
+        rows = [
+            _against(entry, figure, bounds)
+            for entry, figure, bounds in zip(entries, figures, found, strict=True)
+        ]
+        if all(row.verdict != Verdict.UNDECIDED for row in rows):
+            break
+    return rows
+
+
+def _against(entry: Entry, figure: tables.Rounded, bounds: Any) -> Row:
+    if not np.isfinite(bounds).all():
+        return Row(entry, Verdict.REFUTED, sympy.oo)
+    return tables.graded(entry, figure, [Fraction(end) for end in bounds])
+
+
+def _cells(statement: Statement, count: int, expected: str) -> Iterator[tuple[str, Any, Any]]:
+    """Each printed entry with its place and its standard error."""
+    printed, errors = flattened(statement.printed), flattened(statement.standard_error)
+    if len(printed) != count or not count:
+        raise SymruinError(f"printed has {len(printed)} entries, but {expected} {count}. Give one for each.")
+    if len(errors) not in (1, count):
+        raise SymruinError(
+            f"standard_error has {len(errors)} entries. Give one, or one for each of the {count} printed."
+        )
+    for k, entry in enumerate(printed):
+        yield f"entry {k + 1}", entry, errors[k % len(errors)]
+
+
+def _table(statement: Statement) -> Outcome:
+    """A row for each value of `at`, and a column for each horizon."""
+    given = statement.options.get("horizon")
+    horizons = [horizon_of(t) for t in given] if is_list(given) else [horizon_of(given)]
+    points = _points(statement)
+    _check_shape(statement.printed, len(points), len(horizons))
+    prepared, entries = [], []
+    cells = _cells(
+        statement, len(points) * len(horizons), "at and horizon ask for" if is_list(given) else "at has"
+    )
+    for (point, horizon), (place, printed, error) in zip(product(points, horizons), cells, strict=True):
+        own = replace(
+            statement,
+            printed=printed,
+            options={**statement.options, "horizon": horizon} if is_list(given) else statement.options,
+        )
+        own, at, argument = _located(own, point)
+        notation, left, variable = _prepared(own, argument)
+        at = at or ({variable.name: argument} if argument is not None else {})
+        with located(place):
+            entries.append(
+                _entry(
+                    notation,
+                    at | ({"horizon": sympy.oo if horizon is None else horizon} if is_list(given) else {}),
+                    left,
+                    printed,
+                    error,
+                )
+            )
+        prepared.append((own, notation, variable))
+    if (
+        isinstance(statement.quantity, str)
+        and not _sweeps_parameter(statement)
+        and (len(horizons) == 1 or statement.quantity in ("survival", "ruin"))
+    ):
+        own = prepared[0][0]
+        meaning = Setting(prepared[0][1]).computed(computed(own.quantity, own.model, own.options))
+        arguments = [] if points == [None] else points
+        if rows := _numerical_rows(entries, meaning, arguments, horizons if len(horizons) > 1 else ()):
+            return _outcome(rows)
+    return _outcome([_row(*parts, entry) for parts, entry in zip(prepared, entries, strict=True)])
+
+
+def _check_shape(printed: Any, rows: int, columns: int) -> None:
+    is_nested = is_list(printed) and any(map(is_list, printed)) and min(rows, columns) > 1
+    if is_nested and [len(row) if is_list(row) else 1 for row in printed] != [columns] * rows:
+        raise SymruinError(
+            f"printed must have a row for each of the {rows} values of at, with {columns} entries for the horizons."
+        )
+
+
+def _points(statement: Statement) -> list[Any]:
+    quantity = QUANTITIES.get(statement.quantity) if isinstance(statement.quantity, str) else None
+    if statement.at is None:
+        if quantity is not None and quantity.argument not in ("", "t"):
+            raise SymruinError(
+                f"A table of {quantity.name} needs at: the value of {quantity.argument} for each row."
+            )
+        return [None]
+    if quantity is not None and quantity.name == "joint_survival":
+        pairs = statement.at if is_list(statement.at) and all(map(is_list, statement.at)) else [statement.at]
+        if any(
+            not is_list(pair) or len(pair) != len(getattr(statement.model, "classes", ())) for pair in pairs
+        ):
+            raise SymruinError("For joint_survival, each entry of at lists a capital for each class.")
+        return [sympy.Tuple(*(exact(u, "at") for u in pair)) for pair in pairs]
+    if quantity is not None and not quantity.argument and not _sweeps_parameter(statement):
+        raise SymruinError(
+            f"{quantity.name} has no argument. Leave out at, or name under variable the parameter that it gives."
+        )
+    return [sympy.oo if horizon_of(x) is None else exact(x, "at") for x in flattened(statement.at)]
+
+
+def _sweeps_parameter(statement: Statement) -> bool:
+    """Whether `at` gives the values of a parameter or an option, for a quantity that has no argument."""
+    has_argument = not isinstance(statement.quantity, str) or QUANTITIES[statement.quantity].argument not in (
+        "",
+        "t",
+    )
+    return statement.variable not in (None, "t") and not has_argument
+
+
+def _located(statement: Statement, point: Any) -> tuple[Statement, dict[str, Any], Any]:
+    if point is None or not _sweeps_parameter(statement):
+        return statement, {}, point
+    name = symbol_named(str(statement.variable))
+    return (
+        replace(statement, variable=None, values={**statement.values, name: point}),
+        {name.name: point},
+        None,
+    )
+
+
+def _supplied_table(statement: Statement) -> Outcome:
+    """Entries beside true values from Python: an `Estimate`, or a list of exact values or floats."""
+    truth = statement.quantity
+    true = (
+        list(truths.intervals_of(truth).reshape(4, -1).T) if isinstance(truth, Estimate) else flattened(truth)
+    )
+    names = flattened(statement.at) if statement.at is not None else range(1, len(true) + 1)
+    if len(names) != len(true):
+        raise SymruinError(f"at has {len(names)} entries. Give one for each of the {len(true)} true values.")
+    rows = []
+    for name, value, (place, printed, error) in zip(
+        names, true, _cells(statement, len(true), "the true values are"), strict=True
+    ):
+        own = replace(
+            statement,
+            quantity=sympy.S.Zero if isinstance(truth, Estimate) else value,
+            printed=printed,
+            variable=None,
+        )
+        with located(place):
+            notation, left, variable = _prepared(own)
+            entry = _entry(notation, {statement.variable or "entry": name}, left, printed, error)
+        if not isinstance(truth, Estimate):
+            rows.append(_row(own, notation, variable, entry))
+        elif entry.figure is None:
+            raise SymruinError(
+                f"{place} has no decimals, so an Estimate cannot judge it. Give the digits as printed."
+            )
+        else:
+            rows.append(_against(entry, entry.figure, value))
+    return _outcome(rows)

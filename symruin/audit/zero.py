@@ -1,0 +1,214 @@
+"""Proofs that an expression is exactly zero.
+
+The expression is put over one denominator in a field of rational functions, whose generators are the symbols,
+radicals, named roots and exponentials. Its numerator is reduced by the relations
+
+    g^q = a            for a radical g of a,
+    p(r) = 0           for a root r of p, and the divided differences of p for further roots of it,
+    e^a e^b = e^(a+b)  by gathering the terms whose exponents are, in turn, proved equal.
+
+Every step is an identity, so a remainder of zero is a proof. Any other remainder proves nothing.
+"""
+
+from collections.abc import Callable, Mapping
+from math import lcm
+
+import sympy
+from flint import ctx
+from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from symruin.algebra.balls import ball
+from symruin.algebra.extension import remainder
+from symruin.algebra.field import Field, Polynomial, Ratio, rational, tidy
+from symruin.laws.functions import LawFunction
+from symruin.symbolic.named import Named, spell_out
+
+Sign = Callable[[sympy.Expr], int | None]
+
+
+def evident_sign(expression: sympy.Expr) -> int | None:
+    """1 or -1 where the symbols' own signs settle it."""
+    return 1 if expression.is_positive else -1 if expression.is_negative else None
+
+
+def as_exponentials(expression: sympy.Expr) -> sympy.Expr:
+    """Write circular and hyperbolic functions with exp."""
+    waves = TrigonometricFunction | HyperbolicFunction
+    return expression.replace(lambda part: isinstance(part, waves), lambda part: part.rewrite(sympy.exp))
+
+
+def is_zero(
+    expression: sympy.Expr, sign: Sign = evident_sign, point: Mapping[sympy.Symbol, sympy.Expr] | None = None
+) -> bool:
+    """Whether the expression is proved zero. `sign` lets radicals split; `point` tells named roots apart.
+
+    >>> a, u = sympy.symbols("a u", positive=True)
+    >>> is_zero(sympy.exp(u / (1 + sympy.sqrt(2))) - sympy.exp(sympy.sqrt(2) * u) * sympy.exp(-u))
+    True
+    >>> is_zero(sympy.sqrt(a**2 - 2 * a + 1) - (a - 1))
+    False
+    """
+    if expression.is_Number or expression.has(sympy.nan, sympy.zoo, sympy.Float):
+        return expression is sympy.S.Zero
+    expression = as_exponentials(spell_out(expression, lambda name: True))
+    generators = _Generators(expression, sign, point or {})
+    try:
+        rewritten = generators.rewrite(expression)
+        exponents = {part: part.exp for part in generators.exponentials}
+        ring = _Quotient([rewritten], generators.relations, exponents)
+        ratio = ring.ratio(rewritten)
+    except ZeroDivisionError:
+        return False
+    return ring.vanishes(ratio.numerator) and not ring.vanishes(ratio.denominator)
+
+
+class _Exponential(sympy.Dummy):  # type: ignore[misc]
+    """A stand-in for exp(`exp`), which SymPy will not merge with its neighbours."""
+
+    exp: sympy.Expr
+
+
+class _Generators:
+    """Rewrites an expression in standard generators, and collects their relations, innermost first."""
+
+    def __init__(self, expression: sympy.Expr, sign: Sign, point: Mapping[sympy.Symbol, sympy.Expr]) -> None:
+        self.relations: dict[sympy.Symbol, sympy.Expr] = {}
+        self.exponentials: list[_Exponential] = []
+        self._sign, self._point = sign, point
+        self._index = lcm(2, *(power.exp.q for power in expression.atoms(sympy.Pow) if power.exp.is_Rational))
+        self._known: dict[sympy.Basic, sympy.Expr] = {}
+        self._radicals: dict[sympy.Expr, sympy.Symbol] = {}
+        self._families: list[tuple[sympy.Expr, list[tuple[sympy.Expr, sympy.Symbol]]]] = []
+        for root in sorted(expression.atoms(Named), key=str):
+            if root.polynomial is not None:
+                self._known[root] = self._root(root)
+
+    def rewrite(self, part: sympy.Expr) -> sympy.Expr:
+        if part not in self._known:
+            self._known[part] = self._rewritten(part)
+        return self._known[part]
+
+    def _rewritten(self, part: sympy.Expr) -> sympy.Expr:
+        if part.is_Add or part.is_Mul:
+            return part.func(*map(self.rewrite, part.args))
+        if part is sympy.I:
+            return self._radical(sympy.S.NegativeOne, sympy.S.Half)
+        if part is sympy.E or isinstance(part, sympy.exp):
+            return self._exponential(self.rewrite(part.as_base_exp()[1]))
+        if part.is_Pow:
+            return self._power(part.base, part.exp)
+        if isinstance(part, sympy.log):
+            return self._logarithm(part.args[0])
+        if isinstance(part, sympy.Abs) and (sign := self._sign(part.args[0])):
+            return sign * self.rewrite(part.args[0])
+        if isinstance(part, AppliedUndef):
+            return part.func(*map(tidy, part.args))
+        if isinstance(part, LawFunction):
+            return part.func(part.args[0], tidy(part.args[1]), *part.args[2:])
+        return part
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+        if exponent.is_Integer:
+            return self.rewrite(base) ** exponent
+        if exponent.is_Rational:
+            return sympy.Mul(*(self._radical(factor, k * exponent) for factor, k in self._factors(base)))
+        whole, rest = sympy.expand(exponent).as_coeff_Add()
+        whole, rest = whole // 1, rest + whole % 1
+        return self.rewrite(base) ** whole * self._exponential(self.rewrite(rest) * self._logarithm(base))
+
+    def _logarithm(self, argument: sympy.Expr) -> sympy.Expr:
+        return sympy.Add(*(k * sympy.log(factor) for factor, k in self._factors(argument)))
+
+    def _exponential(self, exponent: sympy.Expr) -> sympy.Expr:
+        generator = _Exponential("e")
+        generator.exp = exponent
+        self.exponentials.append(generator)
+        return generator
+
+    def _factors(self, base: sympy.Expr) -> list[tuple[sympy.Expr, int]]:
+        """Split off the positive factors, which any principal power or logarithm respects."""
+        field = Field([base])
+        ratio = field.ratio(base)
+        constant, rest, found = sympy.S.One, sympy.S.One, []
+        for polynomial, side in (ratio.numerator, 1), (ratio.denominator, -1):
+            content, parts = polynomial.factor()
+            constant *= rational(content) ** side
+            for part, count in parts:
+                factor, k = field.expanded(part), side * int(count)
+                if sign := self._sign(factor):
+                    constant *= sympy.S(sign) ** k
+                    found.append((sign * factor, k))
+                else:
+                    rest *= factor**k
+        primes = sympy.factorrat(abs(constant), limit=2**15)
+        rest *= sympy.sign(constant)
+        return found + [(sympy.S(prime), int(k)) for prime, k in primes.items()] + [(rest, 1)] * (rest != 1)
+
+    def _radical(self, base: sympy.Expr, exponent: sympy.Rational) -> sympy.Expr:
+        if exponent.is_Integer:
+            return self.rewrite(base) ** exponent
+        if self._index % exponent.q:
+            return base**exponent
+        if base not in self._radicals:
+            inside = self.rewrite(base)
+            self._radicals[base] = generator = sympy.Dummy("g")
+            self.relations[generator] = generator**self._index - inside
+        return self._radicals[base] ** (exponent * self._index)
+
+    def _root(self, root: Named) -> sympy.Expr:
+        """A generator for a root. Papers name decay rates, so a root of p(-z) joins the roots of p(z)."""
+        z, generator = root.variable, sympy.Dummy("r")
+        for polynomial, members in self._families:
+            for side in 1, -1:
+                proportional = not tidy(root.polynomial.xreplace({z: side * z}) / polynomial).has(z)
+                if proportional and all(self._differ(side * root, other) for other, _ in members):
+                    divided = self.rewrite(polynomial)
+                    for _, earlier in members:
+                        divided = (divided - divided.xreplace({z: earlier})) / (z - earlier)
+                        divided = tidy(divided)
+                    members.append((side * root, generator))
+                    self.relations[generator] = divided.xreplace({z: generator})
+                    return side * generator
+        self._families.append((root.polynomial, [(root, generator)]))
+        relation = self.rewrite(root.polynomial).xreplace({z: generator})
+        self.relations[generator] = relation
+        return generator
+
+    def _differ(self, first: sympy.Expr, second: sympy.Expr) -> bool:
+        gap = (first - second).xreplace(self._point)
+        with ctx.workprec(256):
+            return not gap.free_symbols and not ball(gap).contains(0)
+
+
+class _Quotient(Field):
+    """A field of rational functions that knows its generators' relations."""
+
+    def __init__(
+        self,
+        expressions: list[sympy.Expr],
+        relations: Mapping[sympy.Symbol, sympy.Expr],
+        exponents: Mapping[_Exponential, sympy.Expr],
+    ) -> None:
+        super().__init__([*expressions, *relations.values(), *exponents.values()], [*exponents, *relations])
+        self._exponents = [self.ratio(exponent) for exponent in exponents.values()]
+        self._relations = [self.ratio(relation).numerator for relation in relations.values()]
+
+    def vanishes(self, polynomial: Polynomial) -> bool:
+        count = len(self._exponents)
+        for index, relation in reversed(list(enumerate(self._relations, count))):
+            polynomial = remainder(polynomial, relation, index).numerator
+        if polynomial.is_zero() or not any(power > 0 for power in polynomial.degrees()[:count]):
+            return bool(polynomial.is_zero())
+        by_powers: dict[tuple[int, ...], dict[tuple[int, ...], object]] = {}
+        for powers, value in polynomial.terms():
+            by_powers.setdefault(tuple(powers[:count]), {})[(0,) * count + tuple(powers[count:])] = value
+        groups: list[tuple[Ratio, list[Polynomial]]] = []
+        for powers, terms in by_powers.items():
+            exponent = sum((a * int(k) for a, k in zip(self._exponents, powers, strict=True) if k), self.zero)
+            group = next((parts for a, parts in groups if self.vanishes((a - exponent).numerator)), None)
+            if group is None:
+                groups.append((exponent, group := []))
+            group.append(self.ring.from_dict(terms))
+        return all(sum(parts[1:], parts[0]).is_zero() for _, parts in groups)
