@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from benchmarks.harness import MissingPeerError, Row, best_time, rscript
 from sympy.parsing.latex import parse_latex
 
 import symruin as sr
+from benchmarks.harness import MissingPeerError, Row, best_time, rscript
 from symruin.files.claim_data import read_column
 
 FORMULA = r"\frac{\lambda \cdot \mu}{c} \cdot \exp(-(\frac{1}{\mu} - \frac{\lambda}{c}) \cdot u)"

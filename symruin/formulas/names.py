@@ -137,8 +137,6 @@ def _stems(text: str, start: int, latex: bool) -> Iterator[tuple[Name, bool]]:
 
 def _subscripted(text: str, stem: Name, *, by_tex: bool, closed: bool) -> Iterator[tuple[Name, bool]]:
     name, end = stem
-    if text[end : end + 2] == "'_":
-        name, end = f"{name}prime", end + 1
     if braced := re.compile(_SUBSCRIPT).match(text, end):
         subscript = _plain(braced[1] or braced[2] or "")
         if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_,+-]*", subscript):

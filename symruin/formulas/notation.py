@@ -84,6 +84,10 @@ _LABEL = re.compile(
     r"\\(?:tag|label)\*?\{[^{}]*\}"
     r"|(?:\\q?quad|\\eqno|[,;]\s)[\s&]{0,20}\(\d+(?:\.\d+)*[a-z]?\)(?=[\s$]*(?:\\end|$))"
 )
+# TeX takes a superscript and a subscript in either order. The grammar wants the subscript first.
+_SCRIPTS = re.compile(
+    r"(?:\^(\{[^{}]*\}|\d|(?<=[∫∑∏]\^)[\w∞])|('+))_(\{(?:[^{}]|\{[^{}]*\})*\}|\d+|[^\W\d_](?![A-Za-z]))"
+)
 _CONTROL = {"\a": "a", "\b": "b", "\f": "f", "\v": "v", "\t(?=imes|ilde|heta|au)": "t", "\r(?=ight|ho)": "r"}
 
 
@@ -113,6 +117,7 @@ def normalize(text: str) -> str:
     text = re.sub(r"\s+", " ", text)
     text = re.sub(_FONT + r"(?: ?\{ ?([^\W\d]\w*) ?\}| ([^\W\d]))", _upright, text)
     text = re.sub(r"\^ ?(?:\{('+)\}|('))", r"\1\2", text)
+    text = _SCRIPTS.sub(lambda m: f"_{m[3]}" + (m[2] or f"^{{{m[1].strip('{}')}}}"), text)
     text = _PLAIN_DERIVATIVE.sub(r"\\frac{\1}{\2 \3}", text)
     return text.rstrip(f" ,;{BREAK}").lstrip(f" {BREAK}")
 

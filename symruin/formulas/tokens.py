@@ -129,7 +129,7 @@ class _Scanner:
             raise SymruinError(
                 f"{match[0]} may be one argument or several. Put a space after the comma, or leave it out."
             )
-        if match["ten"] and re.match(r"(?!i\b)[^\W\d]|\.\d", after):
+        if match["ten"] and not self.latex and re.match(r"(?!i\b)[^\W\d]|\.\d", after):
             raise SymruinError(
                 f"{match[0]} may hold a power of ten or of e. Write e^{{...}}, or put * after the number."
             )

@@ -85,6 +85,7 @@ def test_names_that_sympy_or_python_reserve_are_positive_symbols(name):
         ("lambda_1", ["λ_1", "λ₁", r"\lambda_{1}", r"\lambda_1", "lambda_1", "𝜆_1"]),
         ("lambdatilde_1", [r"\tilde\lambda_1", r"\tilde{\lambda}_1", r"\widetilde{\lambda_1}", "λ̃₁"]),
         ("mu_Xprime", [r"\mu_{X'}", r"\mu_{X^{\prime}}", "µ_{X′}"]),
+        ("Sprime_3", ["S'_3", "S_3'"]),
         ("N^(1)", ["N^{(1)}"]),
     ],
 )
@@ -177,6 +178,9 @@ def test_the_limits_leave_room():
 @pytest.mark.parametrize(
     ("text", "value"),
     [
+        (r"\lambda^2_1 + 2e-3\mu", l1**2 + mu / 500),
+        (r"F'_X(u) + F^{(2)}_X(u)", F(u).diff(u) + F(u).diff(u, 2)),
+        (r"\sum^{2}_{j=1} \lambda_j + \int^u_0 x dx", l1 + l2 + Integral(x, (x, 0, u))),
         ("2cs + cz^2", 2 * c * s + c * z**2),
         (r"\lambda_1u + lambda_2c", l1 * u + l2 * c),
         ("E[X^2] - E[X]^2 + E^2(X)c", E(X**2) - E(X) ** 2 + c * E(X) ** 2),
