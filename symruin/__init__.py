@@ -64,7 +64,11 @@ _HOMES = {
     "audit.verify": "verify",
     "errors": "AccuracyWarning LimitError NotApplicableError SymruinError",
     "formulas.parser": "formula",
-    "laws": "Binomial Constant Discrete Empirical Erlang Exponential Gamma Geometric Law Layer Logarithmic Lognormal Lomax Mixture NegativeBinomial Pareto PhaseType Poisson Sum Uniform Unspecified Weibull ZeroModified",
+    "laws": (
+        "Binomial Constant Discrete Empirical Erlang Exponential Gamma Geometric Law Layer Logarithmic "
+        "Lognormal Lomax Mixture NegativeBinomial Pareto PhaseType Poisson Sum Uniform Unspecified Weibull "
+        "ZeroModified"
+    ),
     "limits": "budget",
     "models.aggregate": "AggregateModel",
     "models.risk": "RiskModel",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cmp_to_key
+from typing import Any
 
 from flint import acb, acb_poly, arb, ctx
 
@@ -12,7 +13,8 @@ from symruin.algebra.field import Polynomial
 def isolate(polynomial: Polynomial, others: Sequence[acb]) -> list[acb]:
     """The roots by rising |Re|, left before right. Real ones are exactly real; a conjugate follows its twin."""
     if (plain := univariate(polynomial)) is not None:
-        found = [root for root, _ in plain.numer().complex_roots()]
+        pairs: Any = plain.complex_roots()  # FLINT's stubs omit the multiplicities.
+        found: list[acb] = [root for root, _ in pairs]
     else:
         found = _with_ball_coefficients(ball_polynomial(polynomial, others))
     if any(root.real.contains(0) and not root.is_zero() for root in found):

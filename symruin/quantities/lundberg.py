@@ -1,5 +1,6 @@
 """The exponential decay of the ruin probability: its rate, Lundberg's bound and Cramér's constant."""
 
+import math
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -89,9 +90,11 @@ class Lundberg(Presentable):
 
     @step
     def _factor(self) -> sympy.Expr:
-        return (
-            sympy.Float(self._decay.bound) if self._inversion is None else exact.bound_factor(self._inversion)
-        )
+        if self._inversion is not None:
+            return exact.bound_factor(self._inversion)
+        if math.isinf(self._decay.bound):
+            raise NotApplicableError("A heavy-tailed wait leaves Lundberg's bound without a finite factor.")
+        return sympy.Float(self._decay.bound)
 
     @property
     def bound(self) -> sympy.Expr:
@@ -123,14 +126,13 @@ class Lundberg(Presentable):
         if not self._model.is_specified or (self._model.free_symbols and not self._has_closed_form()):
             return Document("The adjustment coefficient", blocks, data)
         psi, decay = sympy.Function("psi")(CAPITAL), sympy.exp(-_R * CAPITAL)
-        data |= {"coefficient": self.coefficient, "bound": self.bound}
+        data["coefficient"] = self.coefficient
         blocks += [Paragraph("That is"), _shown(_R, self.coefficient)]
-        blocks += [Paragraph("Lundberg's inequality bounds the ruin probability at every capital:")]
-        blocks += (
-            [Equation(psi, decay, "≤")]
-            if self._factor == 1
-            else [Equation(psi, _K * decay, "≤"), _shown(_K, self._factor)]
-        )
+        with suppress(NotApplicableError):
+            data["bound"] = self.bound
+            blocks += [Paragraph("Lundberg's inequality bounds the ruin probability at every capital:")]
+            blocks += [Equation(psi, decay if self._factor == 1 else _K * decay, "≤")]
+            blocks += [] if self._factor == 1 else [_shown(_K, self._factor)]
         with suppress(NotApplicableError):
             data["constant"] = self.constant
             blocks += [

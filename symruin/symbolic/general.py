@@ -1,8 +1,9 @@
 """The steps of a derivation that hold for any law, written with F_X and its transform."""
 
+from functools import cache
+
 import sympy
 
-from symruin.algebra.field import Ratio
 from symruin.algebra.linear import solve_expressions
 from symruin.errors import NotApplicableError
 from symruin.formulas.symbols import CAPITAL
@@ -10,7 +11,6 @@ from symruin.models.streams import Stream
 from symruin.symbolic.equations import Equations, equation
 from symruin.symbolic.integrals import convolution, integral
 from symruin.symbolic.problems import Problem
-from symruin.symbolic.transform import Transform
 
 
 def first_claim_equation(problem: Problem) -> sympy.Eq:
@@ -37,15 +37,42 @@ def right_roots(problem: Problem) -> tuple[sympy.Symbol, ...]:
     return tuple(sympy.Symbol(f"{stem}_{k + 1}" if count > 1 else stem) for k in range(count))
 
 
-def boundary_conditions(problem: Problem, transform: Transform) -> Equations:
-    """The numerator vanishes at each root to the right, taken as simple, and the drift fixes the scale."""
-    unknowns, s, row = problem.unknowns(), problem.variable, transform.row(problem.size - 1)[:-1]
-    common = row[0]
-    for entry in row:
-        common = common.gcd(entry)
-    numerator = sympy.Add(
-        *(transform.field.expression(Ratio.of(e, common)) * x for e, x in zip(row, unknowns, strict=True))
+def determinant(matrix: sympy.ImmutableMatrix) -> sympy.Expr:
+    """Expand along the rows, and multiply nothing out, so that the entries stay recognisable."""
+
+    @cache
+    def minor(columns: tuple[int, ...]) -> sympy.Expr:
+        row = matrix.rows - len(columns)
+        places = [(k, column) for k, column in enumerate(columns) if matrix[row, column] != 0]
+        terms = (
+            sympy.Mul((-1) ** k, matrix[row, j], minor(columns[:k] + columns[k + 1 :])) for k, j in places
+        )
+        return sympy.Add(*terms) if columns else sympy.S.One
+
+    return minor(tuple(range(matrix.rows)))
+
+
+def _numerator(problem: Problem, matrix: sympy.ImmutableMatrix, phase: int) -> sympy.Expr:
+    """By Cramer's rule, the transform of one phase is this, times the scale, over det F."""
+    terms = (
+        (-1) ** (row + phase) * determinant(matrix.minor_submatrix(row, phase)) * x
+        for row, x in enumerate(problem.unknowns())
     )
+    return sympy.Add(*terms)
+
+
+def solved(problem: Problem, matrix: sympy.ImmutableMatrix) -> Equations:
+    """The transform of each phase, in terms of the values at 0."""
+    s, denominator = problem.variable, determinant(matrix)
+    return tuple(
+        equation(function(s), sympy.Mul(problem.scale, _numerator(problem, matrix, phase), 1 / denominator))
+        for phase, function in enumerate(problem.functions("tilde"))
+    )
+
+
+def boundary_conditions(problem: Problem, matrix: sympy.ImmutableMatrix) -> Equations:
+    """The numerator vanishes at each root to the right, taken as simple, and the drift fixes the scale."""
+    unknowns, s, numerator = problem.unknowns(), problem.variable, _numerator(problem, matrix, 0)
     mean = sympy.Add(*(share * x for share, x in zip(problem.process.stationary, unknowns, strict=True)))
     at_roots = (equation(numerator.subs(s, root), 0) for root in right_roots(problem))
     return (*at_roots, equation(mean, problem.model.drift / problem.scale))

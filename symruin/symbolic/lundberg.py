@@ -2,14 +2,14 @@
 
 import sympy
 
-from symruin.algebra.field import Field, Ratio
-from symruin.algebra.linear import eliminate
+from symruin.algebra.field import Ratio
 from symruin.errors import NotApplicableError
 from symruin.formulas.symbols import unused_name
 from symruin.laws import Conditional
 from symruin.models.risk import RiskModel
 from symruin.models.streams import Stream, ThresholdStream
 from symruin.symbolic.equations import equation
+from symruin.symbolic.general import determinant
 from symruin.symbolic.inversion import Inversion
 from symruin.symbolic.poles import Pole
 
@@ -53,13 +53,7 @@ def lundberg_equation(model: RiskModel) -> sympy.Eq:
             1,
         )
     matrix = model.markov_additive().exponent(-r)
-    if matrix.rows > _EXPANDED_PHASES:
-        return equation(sympy.Determinant(matrix), 0)
-    field = Field(matrix, variables=[r])
-    _, determinant = eliminate(
-        [[field.ratio(entry) for entry in row] for row in matrix.tolist()], matrix.rows
-    )
-    return equation(field.factored(determinant.numerator) / field.factored(determinant.denominator), 0)
+    return equation(determinant(matrix) if matrix.rows <= _EXPANDED_PHASES else sympy.Determinant(matrix), 0)
 
 
 def slowest_pole(inversion: Inversion) -> Pole:

@@ -108,14 +108,14 @@ class Steps:
     @step
     def transform(self) -> Equations:
         """The Laplace transform of each function, in terms of the values at 0."""
-        return equations.solved(self._problem, self._solved, range(self._problem.size))
+        if all(claim.is_rational for claim, _ in self._problem.process.claims):
+            return equations.solved(self._problem, self._solved, range(self._problem.size))
+        return general.solved(self._problem, self.matrix)
 
     @step
     def characteristic_equation(self) -> sympy.Eq:
         """det F(s) = 0, for unspecified laws too."""
-        field, determinant = self._solved.field, self._solved.determinant
-        determinant *= 1 if determinant.numerator.leading_coefficient() > 0 else -1
-        return equation(field.factored(determinant.numerator) / field.factored(determinant.denominator), 0)
+        return equation(general.determinant(self.matrix), 0)
 
     @step
     def characteristic_polynomial(self) -> sympy.Expr:
@@ -136,7 +136,7 @@ class Steps:
     def boundary_conditions(self) -> Equations:
         """The linear conditions that fix the values at 0, or the slopes at 0 if there is a volatility."""
         if not self._problem.model.is_specified:
-            return general.boundary_conditions(self._problem, self._solved)
+            return general.boundary_conditions(self._problem, self.matrix)
         unknowns = self._problem.unknowns()
         return tuple(
             equation(sympy.Add(*(a * x for a, x in zip(left, unknowns, strict=True))), right)

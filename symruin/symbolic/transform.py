@@ -30,7 +30,6 @@ class Transform:
     combine: Callable[[tuple[fmpq, ...]], list[Polynomial]]
     """The same polynomials for a weighted sum of the T_i."""
     denominator: Polynomial
-    determinant: Ratio
     characteristic: Polynomial
     """The numerator of det F, and with it every pole of the inverse of F."""
 
@@ -39,9 +38,9 @@ class Transform:
 
 
 def require_rational_claims(problem: Problem) -> None:
-    """Raise unless every claim has a rational transform or is left unspecified."""
+    """Raise unless every claim has a rational transform."""
     for claim, _ in problem.process.claims:
-        if claim.is_specified and not claim.is_rational:
+        if not claim.is_rational:
             raise NotApplicableError(
                 f"There is no closed form, because the transform of {claim!r} is not rational. Use "
                 "sr.ruin_probability (symruin ruin) or sr.simulate for numbers, or Unspecified('X') for "
@@ -61,9 +60,7 @@ def laplace_transform(problem: Problem) -> Transform:
         *(move.rate for move in problem.process.chain.moves),
     ]
     field = Field([*transforms.values(), *forcing, *constants], variables=[s])
-    matrix = _matrix(
-        problem, field, {claim: _normalised(field, b, claim.is_specified) for claim, b in transforms.items()}
-    )
+    matrix = _matrix(problem, field, {claim: _normalised(field, b) for claim, b in transforms.items()})
     inverse = invert(matrix)
     scale, forced = field.ratio(problem.scale), [field.ratio(entry) for entry in forcing]
     if isinstance(problem, Survival):
@@ -98,10 +95,10 @@ def laplace_transform(problem: Problem) -> Transform:
     )
 
 
-def _normalised(field: Field, transform: sympy.Expr, is_specified: bool) -> Ratio:
+def _normalised(field: Field, transform: sympy.Expr) -> Ratio:
     # The field does not know that sqrt(2)**2 is 2, so b(0) = 1, which puts a root at 0, has to be imposed.
     ratio = field.ratio(transform)
-    return ratio / ratio.at(0) if is_specified else ratio
+    return ratio / ratio.at(0)
 
 
 def _matrix(problem: Problem, field: Field, transforms: dict[object, Ratio]) -> list[list[Ratio]]:
