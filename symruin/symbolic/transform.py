@@ -90,7 +90,6 @@ def laplace_transform(problem: Problem) -> Transform:
         forced,
         combine,
         inverse.denominator * extra,
-        inverse.determinant,
         characteristic,
     )
 
