@@ -63,7 +63,10 @@ def _together(reports: "dict[Path, sr.Report | SymruinError]") -> Outcome:
             found = [str(finding.verdict) for finding in report.findings]
             rows.append([str(path), *map(found.count, verdicts), "passed" if report.passed else "failed"])
     summary = Table(["file", *verdicts, "result"], rows)
-    sections = [Section(f"{name}: {document.title}", document.blocks) for name, document in documents.items()]
+    sections = [
+        Section(name if name.endswith(d.title) else f"{name}: {d.title}", d.blocks)
+        for name, d in documents.items()
+    ]
     data = {
         "passed": all(row[-1] == "passed" for row in rows),
         "files": {n: d.data for n, d in documents.items()},

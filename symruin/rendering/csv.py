@@ -5,6 +5,7 @@ Numbers are in full. A cell that a spreadsheet would run as a formula gets an ap
 
 import csv
 import io
+import re
 from typing import Any
 
 import sympy
@@ -44,4 +45,5 @@ def _cell(cell: Any) -> str:
     if isinstance(cell, sympy.Integer | sympy.Float):
         return plain(cell)
     text = visible(plain(cell) if is_formula(cell) else "" if cell is None else str(cell))
-    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text
+    runs = text.lstrip().startswith(tuple("=+-@")) and not re.fullmatch(r"-[0-9.]+(e[-+]?[0-9]+)?", text)
+    return f"'{text}" if runs else text

@@ -80,6 +80,8 @@ def _equations(blocks: Sequence[Block]) -> str:
         rows = displays.equation_rows(equation, blocks[k + 1 : k + 2], shrink=True)
         if len(rows) > 1:
             groups.append(("align", rows))
+        elif r"\begin" in rows[0]:
+            groups.append(("tall", rows))
         elif groups and groups[-1][0] == "gather" and len(groups[-1][1]) < _ROWS_AN_ALIGNMENT:
             groups[-1][1].append(rows[0])
         else:

@@ -1,6 +1,7 @@
 """Numbers as digits. One of high precision keeps its digits, whatever mpmath's global precision is."""
 
 import math
+import re
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -14,7 +15,12 @@ def digits_of(number: int | sympy.Integer | sympy.Float) -> str:
     """All the digits of an integer, however long, or those that a SymPy Float was given."""
     if isinstance(number, sympy.Float):
         digits = max(libmp.prec_to_dps(number._prec), 1)
-        return _tidy(libmp.to_str(number._mpf_, digits, min_fixed=-5, max_fixed=max(digits, 15)))
+        options = {"min_fixed": -5, "max_fixed": max(digits, 15)}
+        # The zeros of 0.9400 tell its accuracy. A long run of them is only a short number, padded.
+        padded = libmp.to_str(number._mpf_, digits, strip_zeros=False, **options)
+        if digits < 15 and re.search(r"\.\d+(?<!0000)(e|$)", padded):
+            return str(padded).replace("e+", "e")
+        return _tidy(libmp.to_str(number._mpf_, digits, **options))
     return f"{Decimal(int(number)):f}"
 
 

@@ -32,7 +32,8 @@ def test_derive(symruin, data):
     assert "ψ(u) = (4/5) e^(−u/5)" in symruin("derive model.toml").stdout
     assert symruin("derive model.toml --formula -f latex").stdout == "\\frac{4}{5} e^{-u/5}\n"
     assert (
-        symruin("derive model.toml --formula --survival --digits 3 -f tex").stdout == "1 - 0.8 e^{-0.2 u}\n"
+        symruin("derive model.toml --formula --survival --digits 3 -f tex").stdout
+        == "1 - 0.800 e^{-0.200 u}\n"
     )
     assert data("derive model.toml --set c=2 --formula")["psi"]["text"] == "exp(-u/2)/2"
     assert data("derive model.toml --at 0,10")["values"]["Phi"] == approx([0.2, 1 - ruin(10)])

@@ -15,6 +15,7 @@ from symruin.rendering.mathematics import breaking
 from symruin.rendering.mathematics.linear import Linear, plain
 from symruin.rendering.mathematics.notation import notation
 from symruin.rendering.mathematics.typeset import Typesetter
+from symruin.symbolic.integrals import Stieltjes
 
 u, s, x, c, rate, mu, R2, R10 = map(symbol, ["u", "s", "x", "c", "lambda", "mu", "R_2", "R_10"])
 phi, law = Function("Phi_1"), Function("F_X")
@@ -57,6 +58,12 @@ def text(expr, encoding="utf-8"):
         (sympy.Float("1.5e-9") * cos(2 * u), "1.5×10⁻⁹ cos(2u)", r"1.5 \times 10^{-9} \cos(2 u)"),
         (c * (s + mu * (s + 1)), "c (μ (s + 1) + s)", r"c [\mu (s + 1) + s]"),
         (Rational("5.123456789") * u, "5.123456789u", "5.123456789 u"),
+        (sympy.Float("0.9400", 4) - sympy.Float(0.8, 6) * u, "0.9400 − 0.8u", "0.9400 - 0.8 u"),
+        (
+            rate * Stieltjes(phi(u - x), law(x), x, sympy.S.Zero, u) * (1 - c),
+            "λ (1 − c) ∫₀ᵘ Φ₁(u − x) dF_X(x)",
+            r"\lambda (1 - c) \int_{0}^{u} \Phi_{1}(u - x)\, dF_{X}(x)",
+        ),
         (2 * sympy.I + 1, "1 + 2i", r"1 + 2 \mathrm{i}"),
         (Function("Phitilde_0")(s), "Φ\u0303₀(s)", r"\tilde{\Phi}_{0}(s)"),
         (symbol("lambda_1^B2") ** 2, "(λ₁^B2)²", r"(\lambda_{1}^{B2})^{2}"),
@@ -88,7 +95,7 @@ def test_a_class_of_its_own_prints_itself():
             return f"E[{printer._print(self.args[0])}]"
 
     assert formula(2 * Expectation(rate)) == r"2 \mathbb{E}[\lambda]"
-    assert text(2 * Expectation(c)) == "2 E[c]"
+    assert text(2 * Expectation(rate)) == "2 E[λ]"
 
 
 def test_an_integer_too_long_for_str_keeps_its_digits():

@@ -56,6 +56,7 @@ def other_results():
         sr.compound_poisson(thinning),
         sr.aggregate(total),
         sr.joint_equation(thinning),
+        sr.verify(Path(examples.__file__).with_suffix("") / "common_shock.toml"),
         sr.ruin_probability(renewal, [0, 1, 1000], digits=60),
         sr.compare_approximations(renewal, range(60)),
     ]

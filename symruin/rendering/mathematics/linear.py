@@ -1,6 +1,7 @@
 """Formulas as running Unicode text, which wraps like prose: Φ₁′(u) = (24/35) e^(−u) + ∫₀ᵘ Φ(u − x) dx."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -19,9 +20,11 @@ from symruin.rendering.mathematics.breaking import (
     sign_cost,
 )
 from symruin.rendering.mathematics.nodes import Chain, Digits, Fenced, Fraction, Name, Node, Product, Sign
+from symruin.rendering.mathematics.notation import known
 from symruin.rendering.numbers import digits_of
 
 _LONGEST_RUN = 30
+_SHORT_BRACKET = 24
 
 
 class _PlainPrinter(StrPrinter):  # type: ignore[misc]
@@ -35,6 +38,14 @@ class _PlainPrinter(StrPrinter):  # type: ignore[misc]
 
     def _print_Dummy(self, symbol: sympy.Dummy) -> str:
         return str(symbol.name)
+
+
+class _InsidePrinter(_PlainPrinter):
+    """SymPy's printer for objects that `notation` does not know, with ours for what is inside them."""
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        node = known(expr)
+        return str(super()._print(expr, **options)) if node is None else Linear().text(node)
 
 
 def plain(expr: Any) -> str:
@@ -88,7 +99,10 @@ class Linear:
     _digits = _word
 
     def _foreign(self, node: nodes.Foreign) -> list[Piece]:
-        return self._run(plain(node.expr))
+        first, *others = _InsidePrinter().doprint(node.expr).split(" ")
+        return self._run(first) + [
+            p for word in others for p in (self._piece(" ", IN_NUMBER), *self._run(word))
+        ]
 
     def _chain(self, node: Chain) -> list[Piece]:
         result: list[Piece] = []
@@ -121,7 +135,10 @@ class Linear:
 
     def _fenced(self, node: Fenced) -> list[Piece]:
         opening, closing = tuple(node.brackets or "()")
-        return [self._piece(opening, nesting=1), *self.pieces(node.body), self._piece(closing, nesting=-1)]
+        inside = self.pieces(node.body)
+        if sum(piece.width for piece in inside) <= _SHORT_BRACKET:
+            inside = [replace(piece, cost=piece.cost and IN_NUMBER) for piece in inside]
+        return [self._piece(opening, nesting=1), *inside, self._piece(closing, nesting=-1)]
 
     def _fraction(self, node: Fraction) -> list[Piece]:
         top, bottom = node.numerator, node.denominator

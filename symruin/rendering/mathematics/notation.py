@@ -72,10 +72,21 @@ def notation(expr: Any) -> Node:
         return notation(sympy.Integer(expr)) if isinstance(expr, int) else Word(str(expr))
     if not expr.args and expr in _CONSTANTS:
         return _CONSTANTS[expr]
+    if ordering.is_stieltjes(expr):
+        integrand, measure, _, *ends = expr.args
+        lower, upper = (_sum(end, script=True) for end in ends)
+        differential = Joined((Name("d"), as_factor(notation(measure))))
+        return Operation("∫", lower, upper, as_factor(notation(integrand)), differential)
     if hasattr(expr, "_latex"):
         other = ordering.shown(expr)
         return Foreign(expr) if other is expr else notation(other)
     return next((rule(expr) for kind, rule in _RULES if isinstance(expr, kind)), None) or _other(expr)
+
+
+def known(expr: Any) -> Node | None:
+    """The shape of something inside a `Foreign` object, unless SymPy's printer has to go on with it."""
+    node = notation(expr) if isinstance(expr, sympy.Expr) else None
+    return None if isinstance(node, Foreign) else node
 
 
 def sides(equation: Equation) -> tuple[Node, Node]:

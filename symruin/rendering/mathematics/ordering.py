@@ -13,7 +13,6 @@ from sympy.core.function import AppliedUndef
 VARIABLES = ("u", "s", "z", "r", "t", "x", "y")
 """The names that a polynomial is taken to be in, by preference. Any other symbol is a parameter."""
 
-_OPERATIONS = (sympy.Integral, sympy.Sum, sympy.Product, sympy.Limit)
 _UNKNOWNS = (AppliedUndef, sympy.Derivative, sympy.Subs)
 
 
@@ -60,10 +59,19 @@ def is_plain_number(expr: sympy.Basic) -> bool:
     )
 
 
+def is_stieltjes(expr: sympy.Basic) -> bool:
+    """Whether it is the solvers' integral of g dF, with the arguments g, F, x and the two ends."""
+    return type(expr).__name__ == "Stieltjes"
+
+
+def _is_operation(expr: sympy.Basic) -> bool:
+    return isinstance(expr, sympy.Integral | sympy.Sum | sympy.Product | sympy.Limit) or is_stieltjes(expr)
+
+
 def is_function(factor: sympy.Basic) -> bool:
     """Whether the factor is one that a coefficient stands before."""
     base = base_and_exponent(factor)[0]
-    if isinstance(base, _OPERATIONS + _UNKNOWNS) or getattr(base, "is_Matrix", False):
+    if _is_operation(base) or isinstance(base, _UNKNOWNS) or getattr(base, "is_Matrix", False):
         return True
     return isinstance(base, sympy.Function) and not is_constant(base)
 
@@ -88,8 +96,10 @@ def ordered_terms(total: sympy.Basic) -> list[sympy.Basic]:
     elif terms[0].is_Number and is_negative(terms[0]) and not all(map(is_negative, terms)):
         terms.append(terms.pop(0))
     # A sum opens with a positive term where that upsets no order of powers or functions.
-    plain = not any(factor.is_Pow or is_function(factor) for factor in factors_of(terms[0]))
-    free = len(terms) == 2 or (variable is None and plain)
+    first = factors_of(terms[0])
+    raised = any(f.is_Pow and not (f.exp.is_Number and f.exp < 0) for f in first)
+    plain = not (raised or any(map(is_function, first)) or (variable is not None and terms[0].has(variable)))
+    free = len(terms) == 2 or plain
     if free and is_negative(terms[0]) and not total.has(sympy.I, sympy.exp):
         terms.insert(0, terms.pop(next((k for k, term in enumerate(terms) if not is_negative(term)), 0)))
     return terms
@@ -102,7 +112,7 @@ def ordered_factors(factors: Sequence[sympy.Basic], variable: sympy.Basic | None
 
 def _rank(factor: sympy.Basic, variable: sympy.Basic | None) -> float:
     base, exponent = base_and_exponent(factor)
-    if isinstance(base, _OPERATIONS) or getattr(base, "is_Matrix", False):
+    if _is_operation(base) or getattr(base, "is_Matrix", False):
         return 12
     if isinstance(base, _UNKNOWNS):
         return 10 if isinstance(base, AppliedUndef) and not all(a.is_Atom for a in base.args) else 11
@@ -114,7 +124,7 @@ def _rank(factor: sympy.Basic, variable: sympy.Basic | None) -> float:
         return 0 if factor.is_Number else 1
     if base is sympy.I:
         return 5
-    if hasattr(base, "_latex"):
+    if shown(base) is not base:
         return 11 if isinstance(shown(base), AppliedUndef) else 2.5
     return 2 if not base.args else 3 if exponent.is_Integer else 4
 
@@ -133,7 +143,7 @@ def _term_key(term: sympy.Basic, variable: sympy.Basic | None) -> tuple[Any, ...
 
 def _kind(factors: list[sympy.Basic], variable: sympy.Basic | None) -> tuple[Any, ...]:
     bases = [base_and_exponent(factor)[0] for factor in factors]
-    if operations := [base for base in bases if isinstance(base, _OPERATIONS)]:
+    if operations := [base for base in bases if _is_operation(base)]:
         return (2, 0, _label(operations[0]))
     unknowns = [base for base in bases if isinstance(base, _UNKNOWNS)]
     # A transform of a claim law is a coefficient: c s − λ + λ b(s).

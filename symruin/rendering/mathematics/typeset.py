@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-import sympy
-from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from symruin.rendering import tex_characters
@@ -37,7 +35,7 @@ from symruin.rendering.mathematics.nodes import (
     Sign,
     Word,
 )
-from symruin.rendering.mathematics.notation import notation
+from symruin.rendering.mathematics.notation import known, notation
 
 _SCRIPT = 0.8
 _LONGEST_EXPONENT = 16.0
@@ -277,25 +275,19 @@ class Typesetter:
         return Box(rf"\begin{{{kind}}} {body} \end{{{kind}}}", width + 1.2, 2)
 
     def _foreign(self, node: nodes.Foreign) -> Box:
-        tex = _SympyPrinter().doprint(node.expr)
-        glyphs = re.sub(
-            r"\\[A-Za-z]+", "x", re.sub(r"\\(left|right|math[a-z]+|operatorname|text)\b|[{}^_]", "", tex)
-        )
-        return Box(tex, 0.75 * len(glyphs), 2 if re.search(r"\\(frac|int|sum|begin)", tex) else 1)
+        tex = _InsidePrinter().doprint(node.expr)
+        unseen = r"\\(left|right|math[a-z]+|operatorname|text|tilde|hat)\b|[{}^_ ]"
+        glyphs = re.sub(r"\\[A-Za-z]+", "M", re.sub(unseen, "", tex))
+        width = tex_characters.mathematical(glyphs)[1] + 0.4 * len(re.findall(r"[-+=<>,]|\\left", tex))
+        return Box(tex, width, 2 if re.search(r"\\(frac|int|sum|begin)", tex) else 1)
 
 
-class _SympyPrinter(LatexPrinter):  # type: ignore[misc]
+class _InsidePrinter(LatexPrinter):  # type: ignore[misc]
     """SymPy's printer for objects that `notation` does not know, with ours for what is inside them."""
 
     def _print(self, expr: Any, **options: Any) -> str:
-        if (
-            isinstance(expr, sympy.Symbol | sympy.Add | sympy.Mul | sympy.Number | AppliedUndef)
-            and not options
-        ):
-            node = notation(expr)
-            if not isinstance(node, nodes.Foreign):
-                return Typesetter().box(node).tex
-        return str(super()._print(expr, **options))
+        node = None if options else known(expr)
+        return str(super()._print(expr, **options)) if node is None else Typesetter().box(node).tex
 
 
 def _brackets(node: Fenced, body: Box) -> tuple[str, ...]:
