@@ -49,7 +49,9 @@ class NamedRoots:
             lambda values: solution.enclose(values).roots[pole] * pole.side,
             real=not pole.imaginary and not solution.problem.parameters,
             define=lambda: self._radical(pole),
-            polynomial=lambda z: self._field.collected(pole.factor).xreplace({s: pole.side * z}),
+            polynomial=lambda z: self._field.collected(
+                pole.factor * pole.side ** degree(pole.factor)
+            ).xreplace({s: pole.side * z}),
         )
         return Named.of(label)
 
@@ -72,7 +74,7 @@ class NamedRoots:
             found = [root for root in pair if ball(root, sample).overlaps(ball(self.names[pole], sample))]
             if len(found) != 1:
                 raise ImpreciseError
-            return found[0]
+            return sympy.factor_terms(found[0]) if found[0].free_symbols else found[0]
 
         return refine(matching)
 
