@@ -62,12 +62,23 @@ _WIDTHS = {
 
 def textual(text: str, room: float = 20) -> str:
     """The text for text mode, with places to break inside any word that is wider than `room`."""
-    words = []
-    for word in unicodedata.normalize("NFC", visible(text)).split(" "):
-        tokens = [_in_text(token[0]) for token in _TOKEN.finditer(word)]
-        words.append((r"\allowbreak{}" if text_width(word) > room else "").join(tokens))
+    normal = unicodedata.normalize("NFC", visible(text))
+    words = [_word(word, room) for word in normal.split(" ")]
     # TeX would join these pairs into a dash or a quotation mark.
     return re.sub(r"(?<=([-,']))(?=\1)", "{}", " ".join(words))
+
+
+def _word(word: str, room: float) -> str:
+    """A word that is too wide may break after a hyphen, slash or underscore, and failing that anywhere."""
+    if text_width(word) <= room:
+        return "".join(_in_text(token[0]) for token in _TOKEN.finditer(word))
+    parts = re.findall(r"[^-/_]*[-/_]|[^-/_]+", word)
+    pieces = (
+        [_word(part, room) for part in parts]
+        if parts[1:]
+        else [_in_text(t[0]) for t in _TOKEN.finditer(word)]
+    )
+    return r"\allowbreak{}".join(pieces)
 
 
 def text_width(text: str) -> float:

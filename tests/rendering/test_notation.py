@@ -64,6 +64,7 @@ def text(expr, encoding="utf-8"):
             "λ (1 − c) ∫₀ᵘ Φ₁(u − x) dF_X(x)",
             r"\lambda (1 - c) \int_{0}^{u} \Phi_{1}(u - x)\, dF_{X}(x)",
         ),
+        (Function("Var")(exp(exp(u))), "Var(e^(e^u))", r"\mathrm{Var}(\exp(e^{u}))"),
         (2 * sympy.I + 1, "1 + 2i", r"1 + 2 \mathrm{i}"),
         (Function("Phitilde_0")(s), "Φ\u0303₀(s)", r"\tilde{\Phi}_{0}(s)"),
         (symbol("lambda_1^B2") ** 2, "(λ₁^B2)²", r"(\lambda_{1}^{B2})^{2}"),

@@ -214,6 +214,13 @@ def _addition(total: sympy.Basic) -> Node:
     return Chain((Sign("−"), size)) if negative else size
 
 
+def _applied(function: sympy.Basic) -> Node:
+    """A call. A function named by a word, such as Var, is upright."""
+    head = name(function.name)
+    is_word = head == Name(function.name) and len(head.stem) > 1 and head.stem.isascii()
+    return call(Word(head.stem) if is_word else head, *map(notation, function.args))
+
+
 def _derivative(derivative: sympy.Basic, at: sympy.Basic | None = None) -> Node:
     function, order = derivative.expr, derivative.derivative_count
     if isinstance(function, AppliedUndef) and function.args == (derivative.variable_count[0][0],):
@@ -318,7 +325,7 @@ _RULES: list[tuple[Any, Callable[[Any], Node]]] = [
     (sympy.Add, _addition),
     (sympy.Mul | sympy.Pow | sympy.Number, _sum),
     (sympy.exp, lambda exponential: Power(EULER, _sum(exponential.args[0], script=True))),
-    (AppliedUndef, lambda function: call(name(function.name), *map(notation, function.args))),
+    (AppliedUndef, _applied),
     (sympy.Derivative, _derivative),
     (sympy.Subs, _substitution),
     (sympy.Integral, _integral),

@@ -239,7 +239,7 @@ class Typesetter:
 
     def _power(self, node: Power) -> Box:
         base, exponent = self.box(node.base), self._small.box(node.exponent)
-        if node.base == nodes.EULER and exponent.width > _LONGEST_EXPONENT:
+        if node.base == nodes.EULER and (exponent.width > _LONGEST_EXPONENT or "e^" in exponent.tex):
             return self.box(nodes.call(Word("exp"), node.exponent))
         width = base.width + (1 if self._script else _SCRIPT) * exponent.width + 0.05
         return Box(f"{base.tex}^{{{exponent.tex}}}", width, max(base.height, 1), base.depth)
