@@ -19,9 +19,11 @@ from symruin.laws.base import Floats, Law
 from symruin.numeric.discretization import discretize
 
 CELLS = 600_000
-WORK = 1e8
+WORK = 6e7
 """Cells times convolutions, over all the lattices of one question."""
 
+_FINEST = 1e-7
+_FIRST_MARGIN = 64
 _DAMPING = 12.0
 _ITERATIONS = 40
 
@@ -43,7 +45,7 @@ class TwoClasses:
 
     def dependence(self, capitals: Floats, tol: float) -> tuple[Floats, float] | None:
         """C at each row of capitals with an estimate of its error, or None if the lattice is out of reach."""
-        points = capitals / self.premiums
+        points, tol = capitals / self.premiums, max(tol, _FINEST)
         step = float(min(self._means / self.premiums)) / 2
         if self.horizon < np.inf:
             step = self.horizon / np.ceil(self.horizon / step)
@@ -81,18 +83,29 @@ class TwoClasses:
     def _box(self, points: Floats, step: float, tol: float) -> tuple[Floats, Floats, Floats, float]:
         """A box, C from it, what a larger box adds, and the error that is left."""
         inner = np.ceil(points.max(axis=0) / step) + 4
-        margin = np.array([self._reach(index, step) for index in range(2)])
-        whole = np.round(self.horizon / step)
-        box = inner + np.minimum(margin, whole)
-        near = self._solve(points, step, box, tol)
-        while np.any(margin < whole):
-            margin = 2 * margin + inner // 2
-            larger = inner + np.minimum(margin, whole)
-            far = self._solve(points, step, larger, tol)
-            if _gap(near, far) < tol / 2 or larger.prod() * 4 > CELLS:
-                return box, near, far - near, _gap(near, far)
-            box, near = larger, far
-        return box, near, 0 * near, 0.0
+        reach = np.array([self._reach(index, step) for index in range(2)])
+        margin, whole = reach.clip(max=_FIRST_MARGIN), np.round(self.horizon / step)
+        boxes = [inner + np.minimum(margin, whole)]
+        values, error = [self._solve(points, step, boxes[0], tol)], np.inf
+        while np.any(margin < whole) and error > tol / 3:
+            trusted, margin = np.all(margin >= reach), 2 * margin + inner // 2
+            boxes.append(inner + np.minimum(margin, whole))
+            try:
+                values.append(self._solve(points, step, boxes[-1], tol))
+            except _TooLargeError:
+                if error == np.inf:
+                    raise
+                break
+            error = _gap(*values[-2:]) if trusted else _rest_of_series(values)
+        error = error if np.any(boxes[len(values) - 1] < inner + whole) else 0.0
+        # The finer lattices use a box that leaves room to halve the step twice.
+        base = max(sum(16 * box.prod() <= CELLS for box in boxes[: len(values) - 1]) - 1, 0)
+        return (
+            boxes[base],
+            values[base],
+            values[-1] - values[base],
+            error + _gap(values[base], values[-1]) / 3,
+        )
 
     def _reach(self, index: int, step: float) -> float:
         """The number of points from which a class's ultimate ruin has become unlikely."""
@@ -214,7 +227,7 @@ class _Step:
             return (values - self(values[1:, 1:])).ravel()
 
         operator = LinearOperator((source.size, source.size), residual, dtype=float)
-        precision = float(np.clip(tol / 10, 1e-11, 1e-5))
+        precision = min(tol / 10, 1e-5)
         solution, failed = gmres(operator, source.ravel(), rtol=precision, atol=1e-14, restart=40, maxiter=3)
         if failed:
             raise _TooLargeError
@@ -223,3 +236,12 @@ class _Step:
 
 def _gap(one: Floats, other: Floats) -> float:
     return float(np.abs(one - other).max())
+
+
+def _rest_of_series(values: list[Floats]) -> float:
+    """What further doublings add. Within reach of ruin, a small change counts only if the changes shrink."""
+    if len(values) < 3:
+        return np.inf
+    last = _gap(*values[-2:])
+    ratio = last / max(_gap(*values[-3:-1]), 1e-300)
+    return last * max(1, ratio / (1 - ratio)) if ratio < 0.75 else np.inf

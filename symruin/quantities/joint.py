@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,7 +128,8 @@ class _Question:
             best = min(best, lattice, key=lambda answer: answer.doubt)
         # Simulation cannot get far below this within its budget.
         if best.doubt > max(self.tol, 3e-4):
-            best = min(best, self._simulated(seed, deadline), key=lambda answer: answer.doubt)
+            simulated = self._simulated(seed, max(deadline, time.monotonic() + SIMULATION_SECONDS / 3))
+            best = min(best, simulated, key=lambda answer: answer.doubt)
         return best
 
     def _survivals(self, tol: float) -> list[_Answer]:
@@ -164,6 +165,14 @@ class _Question:
     def _lattice(self, survivals: list[_Answer], bounds: _Answer) -> _Answer | None:
         if not (len(self.marginals) == 2 and self.model.is_poisson and self.model.time == "continuous"):
             return None
+        question, late = self, np.zeros(1)
+        if self.horizon < np.inf and all(float(own.drift) > 0 for own in self.marginals.values()):
+            # Ruin after a long horizon is negligible, and the infinite horizon takes far fewer steps.
+            ultimate = replace(self, horizon=np.inf)
+            pairs = zip(survivals, ultimate._survivals(self.tol / 32), strict=True)
+            gap = np.sum([abs(one.value - other.value) + other.error for one, other in pairs], axis=0)
+            if gap.max() < self.tol / 4:
+                question, late = ultimate, gap
         streams = [stream for stream in self.model.streams if isinstance(stream, Stream)]
         first, second = (self.model.classes[name] for name in self.marginals)
         found = TwoClasses(
@@ -173,12 +182,15 @@ class _Question:
             np.array(
                 [[dict(stream.hits).get(name, 0) for name in self.marginals] for stream in streams], float
             ),
-            self.horizon,
-        ).dependence(np.column_stack(list(self.capitals.values())), self.tol * 3 / 4)
+            question.horizon,
+        ).dependence(np.column_stack(list(self.capitals.values())), self.tol * 3 / 4 - late.max())
         if found is None:
             return None
         product = self._product(survivals)
-        value, error = (product.value + found[0]).clip(bounds.lower, bounds.upper), product.error + found[1]
+        value, error = (
+            (product.value + found[0]).clip(bounds.lower, bounds.upper),
+            product.error + found[1] + late,
+        )
         lower, upper = np.maximum(value - error, bounds.lower), np.minimum(value + error, bounds.upper)
         note = "The dependence between the classes is computed on lattices, and extrapolated in their step."
         return _Answer(value, lower, upper, error, "lattice", "error estimate", note)

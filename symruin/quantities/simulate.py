@@ -246,7 +246,9 @@ def _combined(
     grid: Floats = np.ones((6, *shape)) * np.array([1, 1, 1, 0, 0, np.inf])[:, None, None]
     signed = not payoff.penalty.is_nonnegative
     for one, tally in zip(passes, sums, strict=True):
-        summary = summarize(tally, paths, scale=one.scales[:, None], ceiling=one.ceiling, signed=signed)
+        summary = summarize(
+            tally, paths, scale=one.scales[:, None], ceiling=one.ceiling, signed=signed, tilted=one.tilted
+        )
         own = one.cells[np.ix_(one.cells.any(axis=1), one.cells.any(axis=0))]
         grid[..., : one.cells.shape[1]][:, one.cells] = np.array(summary)[:, own]
     if not signed:

@@ -15,6 +15,7 @@ import numpy as np
 from symruin.laws.base import Floats, Law
 from symruin.simulation.claims import Part
 from symruin.simulation.process import Process
+from symruin.simulation.sources import MarkovSource
 
 INTENSITY = 0.5
 
@@ -108,6 +109,9 @@ class BigClaims:
         chances = [rates[tail.law] * tail.at(capital) for tail in tails]
         chosen = {t.law: t for t, chance in zip(tails, chances, strict=True) if chance > max(chances) / 1000}
         claims = sum(rates[law] for law in chosen) / process.event_rate
+        if any(isinstance(source, MarkovSource) for source in process.sources):
+            # A path may dwell in states where these claims are far more frequent than in the long run.
+            claims = max(claims, 0.25)
         early = float(np.clip(capital / gain / 4, 16, 400)) if gain else max(events, 16)
         return cls(chosen, claims or 1.0, capital, gain, early, max(events, 1))
 

@@ -40,7 +40,9 @@ class JointRuin:
                 loss, paid[channel] = losses(block, paid[channel], own.premium, channel)
                 capital, gains = self.capitals[channel], -loss[-1]
                 ruined |= ((loss[1:] > capital + own.slack) & (block.times[1:] <= end)).any(axis=0)
-                later += later_ruin(own, self.drifts[channel], capital + gains, gains, paths.time, weights)
+                later += sum(
+                    later_ruin(own, self.drifts[channel], capital + gains, gains, paths.time, weights)
+                )
             scores[0, live], scores[1, live] = weights * ruined, paths.steps
             going, later = ~ruined & (paths.time <= end), np.minimum(later, 1)
             if paths.steps >= LAST_STEP and end == np.inf:

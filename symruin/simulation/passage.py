@@ -24,7 +24,7 @@ from symruin.simulation.claims import Drawing, Tilted
 from symruin.simulation.compound import BLOCK, Integers
 from symruin.simulation.paths import Block, Paths, accumulate, bridge_maxima, bridge_passages, losses
 from symruin.simulation.process import Process
-from symruin.simulation.roulette import LAST_STEP, later_ruin, survivors
+from symruin.simulation.roulette import LAST_STEP, later_ruin, survivors, wanted_share
 
 PENALTY_VARIABLES = (symbol("x"), symbol("y"))
 DISCOUNTED_AWAY = 30
@@ -86,8 +86,8 @@ class _Walk:
         self.horizons = job.horizons * (1 + 1e-12)
         self.sums = np.zeros((4, job.capitals.size, job.horizons.size + 1))
         self.paid, self.passed = np.zeros(size), np.zeros(size, np.intp)
-        self.log_weight = self.paths.opening_log_value()
-        self.settled = 0.0
+        self.log_weight = self.paths.opening_log_value() if job.process.theta else np.zeros(size)
+        self.settled = self.ruins = self.penalties = 0.0
 
     def _drawing(self, steps: int) -> Drawing:
         return self.job.big_claims.drawing(steps) if self.job.big_claims else Tilted(self.job.process.theta)
@@ -105,7 +105,7 @@ class _Walk:
                 if steps >= LAST_STEP and np.all(paths.time[going] > last_finite):
                     self._truncate(np.flatnonzero(going), job.drift)
                     break
-                going, share = survivors(going, self.size, steps, self._unsettled(going, job.drift), self.rng)
+                going, share = survivors(going, self._wanted(going, steps, job.drift), self.rng)
                 self.log_weight -= np.log(share)
             kept = paths.keep(going)
             self.paid, self.passed, self.log_weight = (
@@ -145,7 +145,9 @@ class _Walk:
             if process.theta:
                 log_weights -= process.theta * (capitals + deficit)
                 log_weights -= self.paths.log_value(rows, columns, now, by_claim)
-            self._score(capital, now, log_weights, self.job.payoff(before, deficit, by_claim))
+            worth = self.job.payoff(before, deficit, by_claim)
+            self.ruins, self.penalties = self.ruins + worth.size, self.penalties + worth.sum()
+            self._score(capital, now, log_weights, worth)
 
     def _crossings(self, tops: Floats) -> Iterator[tuple[Integers, Integers, Integers]]:
         """The row, column and capital of each first passage, in pieces of bounded size."""
@@ -164,33 +166,33 @@ class _Walk:
             record = ends.searchsorted(numbers, "right")
             yield rows[record], hit[columns[record]], (first + counts - ends)[record] + numbers
 
-    def _later(self, columns: Integers, capitals: Floats, drift: float) -> tuple[Floats, Floats]:
-        """The surplus from each capital on these paths, and roughly the chance of a later ruin."""
+    def _later(self, columns: Integers, capitals: Floats, drift: float) -> tuple[Floats, Floats, Floats]:
+        """The surplus from each capital on these paths, and roughly the two chances of a later ruin."""
         time, weights = self.paths.time[columns], np.exp(self.log_weight[columns])
         gains = self.job.process.premium * time - self.paid[columns] - self.paths.noise[columns]
         surplus = capitals[:, None] + gains
-        return surplus, later_ruin(self.job.process, drift, surplus, gains, time, weights)
+        return surplus, *later_ruin(self.job.process, drift, surplus, gains, time, weights)
 
-    def _unsettled(self, going: NDArray[np.bool_], drift: float) -> float:
-        """Roughly the share of the ruin from the largest capital that is still to come."""
+    def _wanted(self, going: NDArray[np.bool_], steps: float, drift: float) -> float:
+        """How many paths to keep, judged by the ruin from the largest capital that is still to come."""
         weights, some = np.exp(self.log_weight), np.flatnonzero(going)[:256]
         self.settled += weights[self.passed == self.levels.size].sum()
-        if not (some.size and self.settled):
-            return 1.0
-        later = self._later(some, self.job.capitals[-1:], drift)[1].mean() * weights[going].sum()
-        return float(later / (later + self.settled))
+        if not some.size:
+            return 0
+        _, by_one, by_many = self._later(some, self.job.capitals[-1:], drift)
+        later, undecided = weights[going].sum() * np.array([(by_one + by_many).mean(), by_many.mean()])
+        unsettled = later / (later + self.settled) if self.settled else 1
+        return self.size * wanted_share(steps, unsettled, undecided / self.size)
 
     def _truncate(self, columns: Integers, drift: float) -> None:
         """Score an approximation of the later ruin of the paths that are left."""
-        surplus, chances = self._later(columns, self.job.capitals, drift)
-        left = (np.arange(self.levels.size)[:, None] >= self.passed[columns]) & (chances > 1e-300)
-        capital, path = np.nonzero(left)
-        # A late ruin is by a claim of the order of the surplus.
-        worth = Payoff(penalty=self.job.payoff.penalty)(
-            surplus[left], surplus[left], np.ones(path.size, bool)
-        )
+        surplus, by_one, by_many = self._later(columns, self.job.capitals, drift)
+        # Ruin by many claims is like the ruins so far. Ruin by one has a deficit of the order of the surplus.
+        worth, big = by_many * (self.penalties / self.ruins if self.ruins else 1), by_one > 1e-300
+        worth[big] += by_one[big] * self.job.payoff(surplus[big], surplus[big], np.ones(big.sum(), bool))
+        capital, path = np.nonzero(np.arange(self.levels.size)[:, None] >= self.passed[columns])
         logs = (self.log_weight - self.job.payoff.discount * self.paths.time)[columns[path]]
-        self._score(capital, np.full(path.size, np.inf), logs, worth * chances[left], approximate=True)
+        self._score(capital, np.full(path.size, np.inf), logs, worth[capital, path], approximate=True)
 
     def _score(
         self, capital: Integers, times: Floats, log_weights: Floats, worth: Floats, approximate: bool = False

@@ -30,8 +30,9 @@ class Pass:
     """Roughly the number of claims that a path draws."""
     scales: Floats
     """The unit of the scores, for each of its capitals."""
-    ceiling: float = 1.0
+    ceiling: Floats | float = 1.0
     """About the largest weight that a path can have."""
+    tilted: bool = False
 
 
 def plan(
@@ -77,9 +78,11 @@ def _tilted(process: Process, tilt: Tilt, capitals: Floats, horizons: Floats, pa
     rate = process.event_rate + sum(source.growth for source in tilt.process.sources)
     reach = job.capitals[-1] + process.premium / process.event_rate
     events = rate * min(job.horizons[-1], reach / max(tilt.speed, 1e-100))
-    return Pass(
-        job, tilt.cells, "exponential tilting", (events + 8) * process.draws_per_event, np.exp(log_scales)
+    draws, ceiling = (
+        (events + 8) * process.draws_per_event,
+        np.exp(tilt.log_bounds[np.ix_(rows, columns)].clip(max=0)),
     )
+    return Pass(job, tilt.cells, "exponential tilting", draws, np.exp(log_scales), ceiling, tilted=True)
 
 
 def _untilted(

@@ -17,6 +17,7 @@ _DECAY = 1.4
 _FEWEST = 8
 _HASTE = 6
 _SETTLED = 0.05
+_DECIDED = 0.005
 
 MEAN_STEPS = _FULL_STEPS * _DECAY / (_DECAY - 1)
 
@@ -26,15 +27,21 @@ def scheduled_share(steps: float) -> float:
     return min(float((_FULL_STEPS / steps) ** _DECAY), 1)
 
 
-def survivors(
-    going: NDArray[np.bool_], size: int, steps: float, unsettled: float, rng: np.random.Generator
-) -> tuple[NDArray[np.bool_], float]:
-    """Which paths go on, out of `size` at the start, and the chance that each had.
+def wanted_share(steps: float, unsettled: float, undecided: float) -> float:
+    """The share of the paths to keep.
 
-    Thinning runs ahead of the schedule when the share of ruin that is still `unsettled` is small.
+    Thinning runs ahead of the schedule if the share of ruin that is still `unsettled` is small, and behind it
+    while the drift is too weak to have carried the paths away from ruin, which leaves much of it `undecided`.
     """
-    share = np.clip(np.sqrt(unsettled / _SETTLED), scheduled_share(steps * _HASTE), scheduled_share(steps))
-    allowed, count = max(size * share, _FEWEST), np.count_nonzero(going)
+    latest = scheduled_share(steps / np.clip(np.sqrt(undecided / _DECIDED), 1, _HASTE))
+    return float(np.clip(np.sqrt(unsettled / _SETTLED), scheduled_share(steps * _HASTE), latest))
+
+
+def survivors(
+    going: NDArray[np.bool_], wanted: float, rng: np.random.Generator
+) -> tuple[NDArray[np.bool_], float]:
+    """Which paths go on, about `wanted` in number, and the chance that each had."""
+    allowed, count = max(wanted, _FEWEST), np.count_nonzero(going)
     if count <= 1.2 * allowed:
         return going, 1.0
     kept = np.zeros_like(going)
@@ -44,8 +51,8 @@ def survivors(
 
 def later_ruin(
     process: Process, drift: float, surplus: Floats, gains: Floats, times: Floats, weights: Floats
-) -> Floats:
-    """The chance of ruin from a large surplus x: by one big claim, or by the spread of many small ones.
+) -> tuple[Floats, Floats]:
+    """The chances of ruin from a large surplus x: by one big claim, and by the spread of many small ones.
 
     With drift d these are Σ rate · E (X − x)+ / d and exp(−2 d x / σ²). The variance σ² per unit of time is
     that of the paths' own `gains` at their `times`, so it includes any dependence between the claims.
@@ -54,7 +61,10 @@ def later_ruin(
         weights.sum(), 1e-300
     )
     if drift <= 0:
-        return np.full(surplus.shape, float(variance > process.slack * process.premium))
+        return np.zeros(surplus.shape), np.full(
+            surplus.shape, float(variance > process.slack * process.premium)
+        )
     surplus = np.maximum(surplus, 0)
     by_one = sum(rate * law.stop_loss(surplus) for law, rate in process.claim_rates.items()) / drift
-    return np.minimum(by_one + np.exp(-2 * drift * surplus / max(variance, 1e-100)), 1)
+    by_many = np.exp(-2 * drift * surplus / max(variance, 1e-100))
+    return np.minimum(by_one, 1 - by_many), by_many

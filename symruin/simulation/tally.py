@@ -38,11 +38,20 @@ class Summary(NamedTuple):
     """The effective number of paths that carry each value."""
 
 
-def summarize(sums: Floats, paths: int, *, scale: Floats, ceiling: float, signed: bool = False) -> Summary:
+def summarize(
+    sums: Floats,
+    paths: int,
+    *,
+    scale: Floats,
+    ceiling: Floats | float,
+    signed: bool = False,
+    tilted: bool = False,
+) -> Summary:
     """Turn a tally of scores, in units of `scale`, into estimates. No single path scores above `ceiling`.
 
     Plain counts get the interval of Clopper and Pearson. Weighted ones get the gamma interval with the same
-    mean and variance, which is the normal one for many hits and the Poisson one for few.
+    mean and variance, which is the normal one for many hits and the Poisson one for few. Under a tilt,
+    weights near the ceiling may be too rare to come up and yet carry the mean. The interval allows for them.
     """
     from scipy.special import betaincinv, gammaincinv
 
@@ -66,6 +75,7 @@ def summarize(sums: Floats, paths: int, *, scale: Floats, ceiling: float, signed
     truncated = abs(truncated) / paths
     lower, upper = (lower - truncated) * scale, (upper + truncated) * scale
     empty = (hits == 0) | (squares == 0)
-    lower = np.where(empty, -unseen * ceiling if signed else 0, lower)
-    upper = np.where(empty, upper + unseen * ceiling, np.where(upper == 0, np.finfo(float).tiny, upper))
+    missed = unseen * ceiling * (empty | tilted)
+    lower, upper = lower - missed if signed else np.where(empty, 0, lower), upper + missed
+    upper[upper == 0] = np.finfo(float).tiny
     return Summary(mean * scale, lower, upper, error * scale, truncated * scale, np.where(empty, 0, carriers))

@@ -38,7 +38,7 @@ class SamplePaths(Presentable):
         data = {
             "times": [times.tolist() for times in self.times],
             "surpluses": [surpluses.tolist() for surpluses in self.surpluses],
-            "ruin_times": [time if time < np.inf else None for time in self.ruin_times.tolist()],
+            "ruin_times": self.ruin_times.tolist(),
         }
         blocks = [Paragraph(f"{self._outcome()}."), Table(["path", "time", "surplus"], rows)]
         return Document("Sample paths", blocks, data)  # type: ignore[arg-type]

@@ -1,0 +1,113 @@
+"""Simulation beside the cost of its random numbers, beside actuar's sampler, and its memory as paths grow."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+import symruin as sr
+from benchmarks.harness import MissingPeerError, Row, best_time, peak_memory, report, rscript
+from symruin.simulation.compound import BLOCK, totals
+
+PATHS, HORIZON, SAFE_CAPITAL = 16_384, 1000, 1000
+UNIT, ERLANG = sr.Exponential(mean=1), sr.Erlang(2, rate=2)
+
+# Each model has one event per unit of time. Beside it are the draws that an event needs, by their means.
+PLAIN = {
+    "classical": (sr.RiskModel([sr.Stream(rate=1, claim=UNIT)], loading=0.2), {"exponential": 2}),
+    "Erlang waits and claims": (
+        sr.RiskModel([sr.Stream(wait=ERLANG, claim=ERLANG)], loading=0.2),
+        {"gamma": 2},
+    ),
+    "thinning and shock": (
+        sr.RiskModel(
+            [
+                sr.Stream(rate=0.5, hits={"a": 1, "b": 0.2}),
+                sr.Stream(rate=0.4, hits={"a": 0.25, "b": 1}),
+                sr.Stream(rate=0.1, hits={"a": 1, "b": 1}),
+            ],
+            classes={"a": sr.Gamma(0.5, scale=6), "b": sr.Weibull(shape=0.5, scale=1.5)},
+            loading=0.2,
+        ),
+        {"exponential": 1.6, "uniform": 1.9, "half gamma": 0.7},
+    ),
+}
+
+_MEMORY = """
+import symruin as sr
+model = sr.RiskModel([sr.Stream(rate=1, claim=sr.Exponential(mean=1))], premium=1.2)
+sr.simulate(model, [0, 5, 10], horizon=[5, 20], paths={paths}, seed=1, method="plain")
+"""
+
+
+def _generator() -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(1))
+
+
+def _draw(draws: dict[str, float]) -> None:
+    """The least that the random numbers can cost: the same generator, filling one buffer in the cache."""
+    rng, buffer = _generator(), np.empty(BLOCK)
+    fill = {
+        "exponential": lambda: rng.standard_exponential(out=buffer),
+        "uniform": lambda: rng.random(out=buffer),
+        "gamma": lambda: rng.standard_gamma(2, out=buffer),
+        "half gamma": lambda: rng.standard_gamma(0.5, out=buffer),
+    }
+    for kind, per_event in draws.items():
+        for _ in range(round(per_event * PATHS * HORIZON / BLOCK)):
+            fill[kind]()
+
+
+def _plain(name: str, model: sr.RiskModel, draws: dict[str, float]) -> Row:
+    """From a capital so large that no path ends early."""
+    with ThreadPoolExecutor(1) as core:
+        options = {"horizon": HORIZON, "paths": PATHS, "seed": 1, "method": "plain", "executor": core}
+        ours = best_time(lambda: sr.simulate(model, SAFE_CAPITAL, **options), repeat=3)
+    peer = best_time(lambda: _draw(draws), repeat=3)
+    title = f"Plain paths, {name}: {PATHS:,} paths of {HORIZON:,} events"
+    return Row(title, ours, "their random numbers", peer, "s", "at most 3 times as long", ours <= 3 * peer)
+
+
+def _compound() -> Row:
+    model = sr.AggregateModel(count=sr.Poisson(100), claim=sr.Lognormal(mu=0, sigma=1))
+    ours = best_time(lambda: totals(model, 100_000, _generator()), repeat=3)
+    code = """suppressMessages(library(actuar))
+        cat(min(replicate(3, sum(system.time(rcomppois(1e5, 100, rlnorm(0, 1)))[1:2]))))"""
+    try:
+        peer = float(rscript(code))
+    except MissingPeerError:
+        peer = None
+    title = "100,000 totals of Poisson(100) Lognormal(0, 1) claims"
+    met = None if peer is None else peer >= 8 * ours
+    return Row(title, ours, "actuar::rcomppois", peer, "s", "at least 8 times as fast", met)
+
+
+def _cores() -> Row:
+    model, options = (
+        PLAIN["classical"][0],
+        {"horizon": HORIZON, "paths": 8 * PATHS, "seed": 1, "method": "plain"},
+    )
+    with ThreadPoolExecutor(1) as core:
+        ours, peer = (
+            best_time(
+                lambda on=on: sr.simulate(model, SAFE_CAPITAL, executor=on, **options), 2, time.perf_counter
+            )
+            for on in (None, core)
+        )
+    return Row("A long run on the local cores, by the clock", ours, "one core", peer, "s", "", None)
+
+
+def rows() -> Iterator[Row]:
+    for name, (model, draws) in PLAIN.items():
+        yield _plain(name, model, draws)
+    yield _compound()
+    yield _cores()
+    small, large = (peak_memory(_MEMORY.format(paths=paths)) for paths in (10**6, 10**7))
+    yield Row(
+        "Memory for 10^7 paths", large, "10^6 paths", small, "bytes", "within 10%", large <= 1.1 * small
+    )
+
+
+if __name__ == "__main__":
+    report(rows())
