@@ -210,8 +210,12 @@ class Field:
         for polynomial, sign in (ratio.numerator, 1), (ratio.denominator, -1):
             content, parts = polynomial.factor() if len(polynomial) < 2_000 else (fmpq(1), [(polynomial, 1)])
             constant *= rational(content) ** sign
-            factors += [self.expanded(part) ** (sign * int(count)) for part, count in parts]
-        return sympy.Mul(constant, *factors)
+            factors += [(part, sign * int(count)) for part, count in parts]
+        for index, (part, count) in enumerate(factors):
+            # A leading minus goes into a factor that is mostly minus signs.
+            if constant < 0 and count % 2 and 2 * sum(value < 0 for value in part.coeffs()) >= len(part):
+                constant, factors[index] = -constant, (-part, count)
+        return sympy.Mul(constant, *(self.expanded(part) ** count for part, count in factors))
 
 
 def rational(value: fmpq) -> sympy.Rational:

@@ -7,6 +7,7 @@ law Bk and transform bk. With premium rate c and volatility σ, the matrix expon
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,7 +49,7 @@ class MarkovAdditive:
             rates[move.source, move.source] -= move.rate
             if move.claim is None:
                 rates[move.source, move.target] += move.rate
-        return sympy.ImmutableSparseMatrix(self.size, self.size, rates)
+        return self._matrix(rates)
 
     @cached_property
     def claims(self) -> tuple[tuple[Law, sympy.ImmutableSparseMatrix], ...]:
@@ -57,7 +58,15 @@ class MarkovAdditive:
         for move in self.chain.moves:
             if move.claim is not None:
                 rates.setdefault(move.claim, defaultdict(int))[move.source, move.target] += move.rate
-        return tuple((law, sympy.ImmutableSparseMatrix(self.size, self.size, d)) for law, d in rates.items())
+        return tuple((law, self._matrix(d)) for law, d in rates.items())
+
+    def _matrix(self, rates: Mapping[tuple[int, int], sympy.Expr]) -> sympy.ImmutableSparseMatrix:
+        # The outcomes of an event add up to its rate, as in λp + λ(1 - p).
+        entries = {
+            place: min(rate, sympy.expand_mul(rate), key=sympy.count_ops) if rate.is_Add else rate
+            for place, rate in rates.items()
+        }
+        return sympy.ImmutableSparseMatrix(self.size, self.size, entries)
 
     def exponent(self, s: sympy.Expr) -> sympy.ImmutableMatrix:
         """F(s)."""

@@ -62,9 +62,9 @@ def _stream(stream: ClaimStream) -> list[Inline]:
     )
     if stream.claim:
         return [*timing, ", and its sizes are ", *words(stream.claim)]
+    is_thinned = any(chance != 1 for _, chance in stream.hits)
     hits = [
-        [f"“{name}”", *([] if chance == 1 else [" with probability ", chance])]
-        for name, chance in stream.hits
+        [f"“{name}”", *([" with probability ", chance] if is_thinned else [])] for name, chance in stream.hits
     ]
     return [*timing, ", and each event hits ", *joined(hits)]
 

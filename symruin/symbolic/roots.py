@@ -65,8 +65,12 @@ class NamedRoots:
         if len(parts) > 3:
             return None
         c, b, a = parts
-        forms = write(b * b - a * c * 4), write(b) ** 2 - write(a * c * 4)
-        radical = sympy.sqrt(min(forms, key=sympy.count_ops))
+        shared = Ratio.of(a.numerator.gcd(b.numerator).term_content())
+        if (a * c / shared**2).denominator.is_one():
+            a, b, c = a / shared, b / shared, c / shared
+        square = b * b - a * c * 4
+        forms = self._field.expanded(square.numerator), write(b) ** 2 - write(a * c * 4), write(square)
+        radical = min(map(sympy.sqrt, forms), key=sympy.count_ops)
         pair = [(write(b * -pole.side) + sign * radical) / write(a * 2) for sign in (1, -1)]
 
         def matching() -> sympy.Expr:
@@ -74,7 +78,7 @@ class NamedRoots:
             found = [root for root in pair if ball(root, sample).overlaps(ball(self.names[pole], sample))]
             if len(found) != 1:
                 raise ImpreciseError
-            return sympy.factor_terms(found[0]) if found[0].free_symbols else found[0]
+            return found[0]
 
         return refine(matching)
 
