@@ -10,7 +10,7 @@ import sympy
 from flint import acb, acb_poly, arb, ctx
 
 from symruin.errors import NotApplicableError
-from symruin.laws.functions import Transform
+from symruin.laws.functions import Distribution, Power, Transform
 
 Compiled = Callable[[tuple[acb, ...]], Any]
 
@@ -18,6 +18,7 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     sympy.Add: lambda *terms: reduce(operator.add, terms),
     sympy.Mul: lambda *factors: reduce(operator.mul, factors),
     sympy.Pow: operator.pow,
+    Power: operator.pow,
     sympy.exp: acb.exp,
     sympy.log: acb.log,
     sympy.erf: acb.erf,
@@ -81,6 +82,8 @@ def compiled(formula: sympy.Basic, variables: tuple[sympy.Symbol, ...]) -> Compi
 
 def _constant(value: sympy.Expr) -> acb:
     if value.is_Rational:
-        return acb(value.p) / value.q
+        return acb(arb(int(value.p)) / int(value.q))
+    if value.has(Distribution):
+        raise NotApplicableError(f"{value} is known only in double precision. Leave out digits=.")
     with mpmath.workprec(ctx.prec + 10):
         return _rounded(value._to_mpmath(ctx.prec + 10, allow_ints=False))

@@ -1,31 +1,33 @@
 """A claim X given that it lies above, or not above, an independent threshold A.
 
 The defective law is w(x) dF(x), with the weight w(x) = P(A < x) above and P(A ≥ x) below. Its transform is
-exact if the threshold's is rational, if the claim takes finitely many values, or if the threshold does and the
-claim's transform is rational.
+exact if the threshold's is rational, if the claim takes finitely many values, or if the threshold does and
+the claim's transform is rational.
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
 
 from symruin import limits
 from symruin.algebra.field import is_rational_in, tidy
-from symruin.errors import LimitError, SymruinError
+from symruin.errors import LimitError, NotApplicableError, SymruinError
 from symruin.laws import precise, rational
 from symruin.laws.base import Call, Complexes, Floats, Law
+from symruin.laws.counting import Count
 from symruin.laws.discrete import Ladder, merged
 from symruin.laws.frozen import LawLike, as_law
 from symruin.laws.functions import Transform
 from symruin.laws.measure import Atoms
-from symruin.laws.quadrature import expectation
+from symruin.laws.quadrature import expectation, negligible
 from symruin.laws.sampling import by_rejection
 
 _S = sympy.Dummy("s")
+_TERMS = 400
 
 
 class _Sided(Law):
@@ -92,17 +94,12 @@ class Defective(_Sided):
         return f"{self.claim._label(latex)} {sign} {self.threshold._label(latex)}"
 
     def _exact_weight(self, x: sympy.Expr) -> sympy.Expr:
-        tie = dict(self.threshold._exact_atoms or ()).get(x, 0)
-        if self.threshold._exact_atoms is None and x.is_number:
-            before = self.threshold.distribution(x - self.threshold.span / 2) if self._on_lattice(x) else None
-            tie = 0 if before is None else self.threshold.distribution(x) - before
-        exceeds = self.threshold.distribution(x) - tie
+        threshold, span = self.threshold, self.threshold.span
+        if threshold._exact_atoms is None and threshold.is_discrete and span and (x / span).is_Integer:
+            exceeds = threshold.distribution(x - span / 2)
+        else:
+            exceeds = threshold.distribution(x) - dict(threshold._exact_atoms or ()).get(x, 0)
         return exceeds if self.above else 1 - exceeds
-
-    def _on_lattice(self, x: sympy.Expr) -> bool:
-        return bool(
-            self.threshold.is_discrete and self.threshold.span and (x / self.threshold.span).is_integer
-        )
 
     @cached_property
     def _exact_atoms(self) -> Atoms | None:
@@ -203,26 +200,21 @@ class Defective(_Sided):
         masses = masses * self._weight(points) if len(points) else masses
         return points[masses > 0], masses[masses > 0]
 
-    def _over(self, function: Callable[[Floats, Any], Any], lower: Floats, upper: Floats) -> Floats:
-        def weighted(y: Floats, row: Any) -> Any:
-            return self._weight(y) * function(y, row)
-
-        return expectation(self.claim, weighted, lower, upper, self._breaks)
+    def _between(self, lower: Floats, upper: Floats) -> Floats:
+        return expectation(self.claim, lambda y, _: self._weight(y), lower, upper, self._breaks)
 
     def _direct(self, name: str, x: Floats) -> Floats:
-        if name == "cdf":
-            return self._over(lambda y, _: 1, np.full(len(x), -1.0), x)
-        if name == "limited_mean":
-            return self._over(lambda y, _: y, np.full(len(x), -1.0), x) + x * self._sf(x)
+        piece = self._between if name in ("cdf", "sf") else self._tail_integral
+        if name in ("cdf", "limited_mean"):
+            return self._accumulated(name, piece, x, None)
         # Far beyond the threshold the weight is 1, and the claim's own tail takes over.
-        end = np.maximum(x, self.threshold._breaks[-1] if self.above else math.inf)
-        end = np.minimum(end, np.maximum(x, min(self._breaks[-1], 1e60 * np.median(self._landmarks) or 1e60)))
-        weight = self._weight(np.nextafter(end, math.inf))
-        tail = weight * self.claim._sf(end)
-        if name == "sf":
-            return np.asarray(self._over(lambda y, _: 1, x, end) + tail)
-        excess = np.where(weight > 0, weight * self.claim._stop_loss(end), 0) if self.above else 0
-        return np.asarray(self._over(lambda y, row: y - x[row], x, end) + (end - x) * tail + excess)
+        end = min(self._breaks[-1], 1e80 * negligible(self))
+        end = min(end, self.threshold._breaks[-1]) if self.above else end
+        far = np.maximum(x, end)
+        rest = self.claim._sf(far) if name == "sf" else self.claim._stop_loss(far) if self.above else 0
+        return np.asarray(
+            self._accumulated(name, piece, x, end) + self._weight(np.nextafter(far, math.inf)) * rest
+        )
 
     def _function(self, name: str, x: Floats) -> Floats:
         if not self.is_discrete:
@@ -237,6 +229,21 @@ class Defective(_Sided):
 
     def _sf(self, x: Floats) -> Floats:
         return self._function("sf", x)
+
+    def _precise_transform(self, s: Any, order: int) -> Any:
+        if not isinstance(self.claim, Count) or self._formula is not None or self.claim._mean > _TERMS / 4:
+            return super()._precise_transform(s, order)
+        a, b, p0, mass = map(precise.number, self.claim.panjer)
+        total = p0 * (order == 0 and not self.above)
+        for k in range(1, _TERMS):
+            if (k, "weight") not in self._memory:
+                self._memory[k, "weight"] = self._exact_weight(sympy.Integer(k))
+            term = mass * k**order * mpmath.exp(-s * k)
+            total += term * precise.number(self._memory[k, "weight"])
+            if k > self.claim._mean and abs(term) <= mpmath.eps * abs(total):
+                return total
+            mass *= a + b / (k + 1)
+        return super()._precise_transform(s, order)
 
     def _transform(self, s: Complexes, order: int) -> Complexes:
         values = np.empty_like(s)
@@ -274,7 +281,9 @@ class Conditional(_Sided):
 
     @cached_property
     def _share(self) -> float:
-        return float(self._divisor)
+        if (share := float(self._divisor)) < 1e-290:
+            raise NotApplicableError(f"{self!r} is too rare for double precision. Change the threshold.")
+        return share
 
     @property
     def is_rational(self) -> bool:

@@ -1,7 +1,7 @@
 """E X^k exp(-sX) for Re s ≥ 0, where the density g of w = log X is analytic in a strip |Im w| < W.
 
 The path of ∫ g(w) exp(kw - s exp(w)) dw moves to the middle of the strip in which both factors are bounded.
-There the integrand hardly oscillates, however large Im s is, and the trapezoidal rule converges geometrically.
+There the integrand hardly oscillates, however large Im s is, and the trapezoidal rule converges fast.
 Far to the left, where the integrand is only a slow exponential, the nodes spread out.
 """
 
@@ -29,7 +29,7 @@ class Analytic(Law):
 
     @abstractmethod
     def _strip(self, depth: float, order: int) -> tuple[float, float, float, float]:
-        """W; the rate at which log g falls to the left of the bulk; the bulk's left end; its far right end."""
+        """W; the slope of log g to the left of the bulk; the bulk's left end; its far right end."""
 
     @property
     @abstractmethod
@@ -67,7 +67,7 @@ class Analytic(Law):
         upper = (s.real + 1j * abs(s.imag)) * unit
         for place in np.flatnonzero(~left):
             *path, last = self._path(complex(upper[place]), order, 38)
-            groups.setdefault(tuple(path), []).append((place, last))
+            groups.setdefault(tuple(path), []).append((int(place), last))
         for (*path, first), members in groups.items():
             places, lasts = np.array(members).T
             x, weights = self._nodes(path, np.arange(first, lasts.max() + 1), order, float, np.exp, _log1p)

@@ -1,180 +1,15 @@
-"""Counting laws of Panjer's (a, b, 1) class: P(N = k) = (a + b/k) P(N = k - 1) from k = 2 on.
-
-They also serve as claim laws on the whole numbers.
-"""
+"""The Poisson, binomial, negative binomial, geometric and logarithmic laws, in SciPy's conventions."""
 
 import math
-from abc import abstractmethod
-from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike
-from sympy.functions.combinatorial.numbers import stirling
 
-from symruin import limits
-from symruin.algebra.field import tidy
 from symruin.errors import NotApplicableError, SymruinError
 from symruin.formulas.numbers import Number, exact, nonnegative, positive, probability
-from symruin.laws.base import Call, Complexes, Floats, Law
-from symruin.laws.frozen import LawLike, as_law
-from symruin.laws.measure import Atoms
-from symruin.laws.sampling import FUZZ
-
-
-class Panjer(NamedTuple):
-    """The constants of the recursion, and P(N = 0) and P(N = 1)."""
-
-    a: sympy.Expr
-    b: sympy.Expr
-    p0: sympy.Expr
-    p1: sympy.Expr
-
-
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """A power that is not written out if it would have thousands of digits."""
-    huge = exponent.is_number and abs(exponent) > limits.POWER and base not in (0, 1)
-    return (
-        sympy.exp(sympy.Mul(exponent, sympy.log(base), evaluate=False), evaluate=False)
-        if huge
-        else base**exponent
-    )
-
-
-class Count(Law):
-    """A law on 0, 1, 2, ... of the (a, b, 1) class."""
-
-    @property
-    @abstractmethod
-    def panjer(self) -> Panjer:
-        """a, b, P(N = 0) and P(N = 1), exactly."""
-
-    @abstractmethod
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr: ...
-
-    @abstractmethod
-    def _factorial_moment(self, order: int) -> sympy.Expr: ...
-
-    @abstractmethod
-    def _pgf_values(self, z: Complexes, derivative: int = 0) -> Complexes: ...
-
-    @property
-    @abstractmethod
-    def _scipy(self) -> tuple[str, tuple[float, ...]]:
-        """The name and arguments of the same law in scipy.stats."""
-
-    def _evaluate(self, function: str, k: Floats) -> Floats:
-        from scipy import stats
-
-        name, arguments = self._scipy
-        return np.asarray(getattr(getattr(stats, name), function)(k, *arguments), dtype=float)
-
-    def pmf(self, k: ArrayLike) -> Floats:
-        """P(N = k)."""
-        return self._on_line(self._pmf, k, lambda k: 0, 0)
-
-    def pgf_values(self, z: ArrayLike) -> Complexes:
-        """E z^N on an array of complex numbers."""
-        self._require_numbers()
-        with np.errstate(all="ignore"):
-            return self._pgf_values(np.asarray(z, dtype=complex))
-
-    def pgf(self, z: sympy.Expr) -> sympy.Expr:
-        return self._pgf(z if isinstance(z, sympy.Expr) else exact(z, "The argument"))
-
-    @property
-    def abscissa(self) -> sympy.Expr:
-        a = self.panjer.a
-        return sympy.oo if a.is_nonpositive else -sympy.log(a)
-
-    @property
-    def span(self) -> sympy.Expr:
-        return sympy.S.One
-
-    @property
-    def is_discrete(self) -> bool:
-        return True
-
-    @property
-    def _exact_atoms(self) -> Atoms | None:
-        return None
-
-    def _moment(self, order: int) -> sympy.Expr:
-        return tidy(sympy.Add(*(stirling(order, k) * self._factorial_moment(k) for k in range(1, order + 1))))
-
-    def _laplace(self, s: sympy.Expr) -> sympy.Expr:
-        return self._pgf(sympy.exp(-s))
-
-    def _distribution(self, x: sympy.Expr) -> sympy.Expr | None:
-        if not x.is_number or x > limits.POWER:
-            return None
-        a, b, total, mass = self.panjer
-        for k in range(2, int(sympy.floor(x)) + 2):
-            total, mass = total + mass, mass * (a + b / k)
-        return total
-
-    def _pmf(self, k: Floats) -> Floats:
-        return self._evaluate("pmf", k)
-
-    def _cdf(self, x: Floats) -> Floats:
-        return _per_whole(lambda k: self._evaluate("cdf", k), x)
-
-    def _sf(self, x: Floats) -> Floats:
-        return _per_whole(lambda k: self._evaluate("sf", k), x)
-
-    def _atoms(self, up_to: float) -> tuple[Floats, Floats]:
-        last = min(up_to, self._landmarks[-1])
-        limits.refuse_above(
-            last, limits.LATTICE_POINTS, f"The number of atoms of {self!r}", "Use larger units."
-        )
-        points = np.arange(math.floor(last) + 1.0)
-        masses = self._pmf(points)
-        return points[masses > 0], masses[masses > 0]
-
-    @property
-    def _slopes(self) -> tuple[float, float]:
-        a, b, _, _ = self.panjer
-        return float(a / (1 - a)), float((a + b) / (1 - a))
-
-    def _stop_loss(self, x: Floats) -> Floats:
-        # Summing k P(N = k) by the recursion: (1 - a) E[N; N > k] = a k P(N = k) + (a + b) P(N ≥ k).
-        (first, second), k, tail = self._slopes, np.floor(x), self._sf(x)
-        upper = (first * k + second) * _per_whole(self._pmf, x) + (second - x) * tail
-        return np.where(k > 0, upper, self._mean - x * tail)
-
-    def _limited_mean(self, x: Floats) -> Floats:
-        return np.where(x < 1, x * self._sf(x), np.minimum(self._mean - self._stop_loss(x), x))
-
-    def _quantile(self, below: Floats, above: Floats) -> Floats:
-        def reached(k: Floats) -> Any:
-            return np.where(above > 1e-9, self._cdf(k) >= below * (1 - FUZZ), self._sf(k) <= above)
-
-        low, high = np.full(len(below), -1.0), np.full(len(below), math.ceil(self._mean) + 0.0)
-        while len(high) and not (done := reached(high) | (high > 2**52)).all():
-            high[~done] = 2 * high[~done] + 1
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            done = reached(middle) | (middle == high)
-            low, high = np.where(done, low, middle), np.where(done, middle, high)
-        return high
-
-    def _transform(self, s: Complexes, order: int) -> Complexes:
-        z = np.exp(-s)
-        return np.asarray(
-            sum(int(stirling(order, k)) * z**k * self._pgf_values(z, k) for k in range(order + 1))
-        )
-
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
-
-def _per_whole(function: Any, x: Floats) -> Floats:
-    """A function of floor(x), evaluated once for each whole number if that is less work."""
-    k = np.floor(x)
-    if len(k) and k.max() < len(k):
-        return np.asarray(function(np.arange(k.max() + 1))[k.astype(int)])
-    return np.asarray(function(k))
+from symruin.laws.base import Call, Complexes, Floats
+from symruin.laws.counting import Count, Panjer, per_whole
+from symruin.laws.functions import Power
 
 
 def _log1p(z: Complexes) -> Complexes:
@@ -215,7 +50,7 @@ class Poisson(Count):
         return self._rate**order
 
     def _pgf_values(self, z: Complexes, derivative: int = 0) -> Complexes:
-        return self._mean**derivative * np.exp(self._mean * (z - 1))
+        return np.asarray(self._mean**derivative * np.exp(self._mean * (z - 1)))
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         return rng.poisson(self._mean * math.exp(theta), size).astype(float)
@@ -242,7 +77,7 @@ class Binomial(Count):
         n, p, q = self.n, self.p, 1 - self.p
         if q == 0:
             raise NotApplicableError(f"{self!r} is always {n}, and has no recursion. Write Constant({n}).")
-        return Panjer(-p / q, (n + 1) * p / q, _power(q, n), n * p * _power(q, n - 1))
+        return Panjer(-p / q, (n + 1) * p / q, Power(q, n), n * p * Power(q, n - 1))
 
     @property
     def abscissa(self) -> sympy.Expr:
@@ -264,15 +99,15 @@ class Binomial(Count):
         return sympy.Piecewise((1, x >= self.n), (0, True)) if self.p == 1 else super()._distribution(x)
 
     def _pgf(self, z: sympy.Expr) -> sympy.Expr:
-        return (1 - self.p + self.p * z) ** self.n
+        return Power(1 - self.p + self.p * z, self.n)
 
     def _factorial_moment(self, order: int) -> sympy.Expr:
         return sympy.Mul(*((self.n - k) * self.p for k in range(order)))
 
     def _pgf_values(self, z: Complexes, derivative: int = 0) -> Complexes:
-        power, step = max(int(self.n) - derivative, 0), float(self.p) * (z - 1)
-        values = (1 + step) ** power if power < 100 else np.where(step == -1, 0, np.exp(power * _log1p(step)))
-        return float(self._factorial_moment(derivative)) * values
+        left, step = max(int(self.n) - derivative, 0), float(self.p) * (z - 1)
+        values = (1 + step) ** left if left < 100 else np.where(step == -1, 0, np.exp(left * _log1p(step)))
+        return np.asarray(float(self._factorial_moment(derivative)) * values)
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         p = float(self.p)
@@ -296,7 +131,7 @@ class NegativeBinomial(Count):
 
     @property
     def panjer(self) -> Panjer:
-        q, first = 1 - self.p, _power(self.p, self.size)
+        q, first = 1 - self.p, Power(self.p, self.size)
         masses = (sympy.S.Zero, first) if self._start else (first, self.size * q * first)
         return Panjer(q, (self.size - 1) * q, *masses)
 
@@ -313,7 +148,7 @@ class NegativeBinomial(Count):
         return "nbinom", (float(self.size), float(self.p), self._start)
 
     def _pgf(self, z: sympy.Expr) -> sympy.Expr:
-        return z**self._start * _power(self.p / (1 - (1 - self.p) * z), self.size)
+        return z**self._start * Power(self.p / (1 - (1 - self.p) * z), self.size)
 
     def _factorial_moment(self, order: int) -> sympy.Expr:
         rising = sympy.Mul(*(self.size + k for k in range(order)))
@@ -326,7 +161,7 @@ class NegativeBinomial(Count):
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         p = float(self.p) - float(1 - self.p) * math.expm1(theta)
-        return rng.negative_binomial(float(self.size), p, size) + float(self._start)
+        return np.asarray(rng.negative_binomial(float(self.size), p, size) + float(self._start))
 
 
 class Geometric(NegativeBinomial):
@@ -388,7 +223,7 @@ class Logarithmic(Count):
 
         # The tail of the series is the incomplete beta function B(p; k + 1, b) as b goes to 0.
         p, b = float(self.p), 1e-20
-        return np.where(x < 1, 1, _per_whole(lambda k: betainc(k + 1, b, p), x) / (-b * math.log1p(-p)))
+        return np.where(x < 1, 1, per_whole(lambda k: betainc(k + 1, b, p), x) / (-b * math.log1p(-p)))
 
     def _pgf(self, z: sympy.Expr) -> sympy.Expr:
         return sympy.log(1 - self.p * z) / sympy.log(1 - self.p)
@@ -404,73 +239,3 @@ class Logarithmic(Count):
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         return rng.logseries(float(self.p) * math.exp(theta), size).astype(float)
-
-
-class ZeroModified(Count):
-    """A counting law with P(N = 0) set to `p0`, and the other probabilities scaled to fit."""
-
-    _usage = "ZeroModified(law, p0=...)"
-    law: Count
-    p0: sympy.Expr
-
-    def __init__(self, law: LawLike, *, p0: Number) -> None:
-        count = as_law(law)
-        if not isinstance(count, Count) or count.mean == 0:
-            raise SymruinError(f"{count!r} cannot be zero-modified. Give a counting law, such as Poisson(2).")
-        vars(self).update(law=count, p0=probability(p0, "p0"))
-
-    @property
-    def _call(self) -> Call:
-        return (self.law,), {"p0": self.p0}
-
-    @cached_property
-    def _ratio(self) -> sympy.Expr:
-        return (1 - self.p0) / (1 - self.law.distribution(sympy.S.Zero))
-
-    @cached_property
-    def _floats(self) -> tuple[float, float]:
-        return float(self.p0), float(self._ratio)
-
-    @property
-    def panjer(self) -> Panjer:
-        a, b, _, p1 = self.law.panjer
-        return Panjer(a, b, self.p0, self._ratio * p1)
-
-    @property
-    def abscissa(self) -> sympy.Expr:
-        return self.law.abscissa
-
-    @property
-    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
-        return sympy.Integer(self.p0 == 0), self.law._support[1]
-
-    @property
-    def _slopes(self) -> tuple[float, float]:
-        return self.law._slopes
-
-    @property
-    def _scipy(self) -> tuple[str, tuple[float, ...]]:
-        return self.law._scipy
-
-    def _pmf(self, k: Floats) -> Floats:
-        return np.where(k == 0, self._floats[0], self._floats[1] * self.law._pmf(k))
-
-    def _cdf(self, x: Floats) -> Floats:
-        (p0, ratio), zero = self._floats, self.law._cdf(np.zeros(1))
-        return p0 + ratio * (self.law._cdf(x) - zero) if zero < 0.5 else np.where(x < 1, p0, 1 - self._sf(x))
-
-    def _sf(self, x: Floats) -> Floats:
-        return self._floats[1] * self.law._sf(x)
-
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
-        return 1 + self._ratio * (self.law._pgf(z) - 1)
-
-    def _factorial_moment(self, order: int) -> sympy.Expr:
-        return self._ratio * self.law._factorial_moment(order)
-
-    def _pgf_values(self, z: Complexes, derivative: int = 0) -> Complexes:
-        (p0, ratio), values = self._floats, self.law._pgf_values(z, derivative)
-        return ratio * values if derivative else p0 + ratio * (values - self.law._pmf(np.zeros(1))[0])
-
-    def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
-        return super()._sample_tilted(theta, size, rng) if theta else Law._sample(self, size, rng)

@@ -12,7 +12,7 @@ from symruin.algebra.field import tidy
 from symruin.formulas.numbers import Number, nonnegative, positive
 from symruin.laws import precise, rational
 from symruin.laws.base import Call, Complexes, Floats, Law, PhaseForm
-from symruin.laws.counts import Count
+from symruin.laws.counting import Count
 from symruin.laws.discrete import as_typed, common_span, merged
 from symruin.laws.frozen import LawLike, as_law
 from symruin.laws.measure import WRITTEN_ATOMS, Atoms
@@ -242,11 +242,22 @@ class Layer(Law):
         return np.union1d(marks, marks[-1] * np.array([1e-4, 0.01, 0.3])) if len(marks) < 4 else marks
 
     def _moment(self, order: int) -> sympy.Expr | None:
-        s = sympy.Dummy("s")
-        if order >= self._tail_index or self.is_discrete or (formula := self._laplace(s)) is None:
+        tail = rational.tail_of(self.law) if self.law.is_rational else None
+        if tail is None or tail.rest != 0:
             return super()._moment(order)
-        moment = sympy.expand((-1) ** order * formula.diff(s, order).subs(s, 0))
-        return sympy.collect(moment, moment.atoms(sympy.exp), tidy)
+        # E Y^order is the integral of order y^(order - 1) P(X > deductible + y) up to the limit.
+        start, parts = self.deductible, dict[sympy.Expr, sympy.Expr]()
+        for (c, power, rate), k in ((term, k) for term in tail.terms for k in range(term.power + 1)):
+            n = order - 1 + k
+            whole = (
+                order * c * math.comb(power, k) * start ** (power - k) * math.factorial(n) / rate ** (n + 1)
+            )
+            parts[rate * start] = parts.get(rate * start, 0) + whole
+            if self._is_limited:
+                end = rate * (start + self.limit)
+                lost = sum((rate * self.limit) ** j / math.factorial(j) for j in range(n + 1))
+                parts[end] = parts.get(end, 0) - whole * lost
+        return sympy.Add(*(tidy(part) * sympy.exp(-exponent) for exponent, part in parts.items()))
 
     def _laplace(self, s: sympy.Expr) -> sympy.Expr | None:
         if self.is_discrete:

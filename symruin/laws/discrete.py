@@ -54,7 +54,7 @@ def as_typed(x: Floats, operand: Floats | None = None) -> Floats:
 class Ladder:
     """The distribution functions of atoms in rising order, by running sums from either end.
 
-    `beyond` gives the probability and the stop-loss premium above `end`, if the atoms are only those up to it.
+    If the atoms are only those up to `end`, `beyond` gives the tail and the stop-loss premium there.
     """
 
     def __init__(self, points: Floats, masses: Floats, end: float = 0, beyond: ArrayLike = (0, 0)) -> None:
@@ -253,8 +253,8 @@ class Empirical(Discrete):
             raise SymruinError(f"Empirical needs a list of one or more numbers. Write {self._usage}.")
         if (wrong := (sample < 0) | np.isinf(sample)).any():
             raise SymruinError(
-                f"Value {wrong.argmax() + 1} is {sample[wrong][0]:g}, but a claim is finite and not negative. "
-                "Correct or remove it."
+                f"Value {wrong.argmax() + 1} is {sample[wrong][0]:g}, but a claim is finite and "
+                "not negative. Correct or remove it."
             )
         if file is not None:
             spelling = f"file={str(file)!r}, column={column!r}"

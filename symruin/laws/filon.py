@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from symruin.laws.measure import Measure
 
 _TERMS = 16
+_PANELS = 100_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _TO_SERIES = np.polynomial.legendre.legvander(_NODES, 19) * _WEIGHTS[:, None] * (np.arange(20) + 0.5)
 
@@ -45,14 +46,14 @@ def _smooth_part(law: "Measure", s: Complexes, order: int, growth: float) -> Com
         parts[fast] = _oscillating(z[fast], series[np.nonzero(fast)[1]])
         total[block] += (parts * decay).sum(axis=1)
     sliver = np.diff(law._cdf(np.array([0, low.min()])))[0]
-    return total + sliver * (order == 0)
+    return np.asarray(total + sliver * (order == 0))
 
 
 def over_atoms(points: Floats, masses: Floats, s: Complexes, order: int) -> Complexes:
     """Σ mass · point^order · exp(-s point)."""
     blocks = np.array_split(s, min(len(s) * len(points) // 2**20, len(s)) + 1)
     weights = masses * points**order
-    return (
+    return np.asarray(
         np.concatenate([np.exp(-np.outer(b if b.imag.any() else b.real, points)) @ weights for b in blocks])
         + 0j
     )
@@ -86,7 +87,8 @@ def _panels(law: "Measure", order: int, growth: float) -> tuple[Floats, Floats, 
         # Where the moment is infinite, the total is no yardstick.
         scale = scale or float(size[(order < law._tail_index) | (low <= np.median(law._landmarks))].sum())
         error = abs(values @ _TO_SERIES[:, _TERMS:]).sum(axis=1) * half
-        split = (error > np.maximum(1e-16 * scale, 3e-13 * 1.5**depth * size)) & (depth < 40)
+        noise = 3e-13 * 1.5**depth + 1e-13 * growth * low
+        split = (error > np.maximum(1e-16 * scale, noise * size)) & (depth < 40) & (len(low) < _PANELS)
         keep = ~split & (size > 1e-22 * scale) | (low == edges[0]) & ~split
         kept.append((low[keep], half[keep], values[keep]))
         low, half = np.r_[low[split], (low + half)[split]], np.tile(half[split] / 2, 2)

@@ -193,10 +193,12 @@ class Frozen(Law):
         return exact(float(f"{(bulk + far)[0]:.15g}"), "A moment")
 
     def _pdf(self, x: Floats) -> Floats:
-        return np.nan_to_num(self._frozen.pdf(x), posinf=0)
+        return np.asarray(np.nan_to_num(self._frozen.pdf(x), posinf=0))
 
     def _log_pdf(self, x: Floats) -> Floats:
-        return np.nan_to_num(self._frozen.logpdf(x), nan=-math.inf, posinf=-math.inf, neginf=-math.inf)
+        return np.asarray(
+            np.nan_to_num(self._frozen.logpdf(x), nan=-math.inf, posinf=-math.inf, neginf=-math.inf)
+        )
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
         values, near = np.empty_like(below), above > 1e-4

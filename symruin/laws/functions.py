@@ -15,6 +15,38 @@ if TYPE_CHECKING:
     from symruin.laws.base import Law
 
 
+_WRITTEN_EXPONENT = 10_000
+
+
+class Power(sympy.Function):  # type: ignore[misc]
+    """A power whose exact value could have millions of digits, and so is not worked out."""
+
+    @classmethod
+    def eval(cls, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr | None:
+        return (
+            None
+            if exponent.is_number and exponent > _WRITTEN_EXPONENT and base not in (0, 1)
+            else base**exponent
+        )
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        base, exponent = self.args
+        return exponent * Power(base, exponent - 1) if argindex == 1 else self * sympy.log(base)
+
+    def _eval_is_positive(self) -> bool | None:
+        return self.args[0].is_positive or None
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        return sympy.Pow(*self.args, evaluate=False).evalf(prec // 3 + 2) if self.is_number else None
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(sympy.Pow(*self.args, evaluate=False)))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = printer._print(sympy.Pow(*self.args, evaluate=False))
+        return str(text if exp is None else rf"\left({text}\right)^{{{exp}}}")
+
+
 class Handle(sympy.AtomicExpr):  # type: ignore[misc]
     """A law as an atom of an expression."""
 
@@ -36,8 +68,12 @@ class Handle(sympy.AtomicExpr):  # type: ignore[misc]
         return repr(self.law)
 
 
+def _bracketed(label: str) -> str:
+    return label if label.replace("_", "").isalnum() else f"[{label}]"
+
+
 class LawFunction(sympy.Function):  # type: ignore[misc]
-    """A function of a law, a point, an order, and the values of the law's symbols in the order of their names."""
+    """A function of a law, a point, an order, and the values of the law's symbols, sorted by name."""
 
     @classmethod
     def of(cls, law: "Law", point: sympy.Expr, order: int = 0) -> sympy.Expr:
@@ -80,7 +116,7 @@ class LawFunction(sympy.Function):  # type: ignore[misc]
         label = self.law._label(latex)
         if latex:
             return rf"{name}_{{{label}}}{marks}\left({argument}\right)"
-        return f"{name}_{label if label.replace('_', '').isalnum() else f'[{label}]'}{marks}({argument})"
+        return f"{name}_{_bracketed(label)}{marks}({argument})"
 
 
 class Transform(LawFunction):
@@ -148,4 +184,4 @@ class Distribution(LawFunction):
         labels = [part._label(latex) for part in parts]
         if latex:
             return rf"\left({' * '.join(f'F_{{{label}}}' for label in labels)}\right)\left({x}\right)"
-        return f"({' * '.join(f'F_{label}' for label in labels)})({x})"
+        return f"({' * '.join(f'F_{_bracketed(label)}' for label in labels)})({x})"

@@ -12,6 +12,7 @@ from symruin import limits
 from symruin.errors import SymruinError
 from symruin.formulas.numbers import Number, positive
 from symruin.laws.base import Call, Complexes, Floats, Law, PhaseForm
+from symruin.laws.functions import Power
 from symruin.laws.precise import number
 
 
@@ -78,10 +79,7 @@ class Gamma(Law):
             mend = "Use a smaller shape, or sr.ruin_probability for numbers."
             limits.refuse_above(self.shape, limits.DEGREE, "The degree of the transform", mend)
         top, bottom = self.rate.as_numer_denom()
-        if self.shape.is_Rational and self.shape > limits.DEGREE:
-            # SymPy would work out the whole part of the power.
-            return sympy.Pow(top / (top + bottom * s), self.shape, evaluate=False)
-        return (top / (top + bottom * s)) ** self.shape
+        return Power(top / (top + bottom * s), self.shape)
 
     def _distribution(self, x: sympy.Expr) -> sympy.Expr | None:
         if self.shape.is_number and self.shape > limits.DEGREE:
@@ -117,13 +115,13 @@ class Gamma(Law):
         from scipy.special import gammainc
 
         shape, rate = self._floats
-        return -np.expm1(-rate * x) if shape == 1 else gammainc(shape, rate * x)
+        return np.asarray(-np.expm1(-rate * x) if shape == 1 else gammainc(shape, rate * x))
 
     def _sf(self, x: Floats) -> Floats:
         from scipy.special import gammaincc
 
         shape, rate = self._floats
-        return np.exp(-rate * x) if shape == 1 else gammaincc(shape, rate * x)
+        return np.asarray(np.exp(-rate * x) if shape == 1 else gammaincc(shape, rate * x))
 
     def _pdf(self, x: Floats) -> Floats:
         shape, rate = self._floats

@@ -7,19 +7,20 @@ The numerical hooks get a flat array of finite points x ≥ 0, with numpy's warn
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
 
 from symruin.laws import filon, precise, sampling
-from symruin.laws.quadrature import Complexes, Floats, integrate
+from symruin.laws.quadrature import Complexes, Floats, integrate, negligible
 from symruin.laws.table import Table
 
 __all__ = ["Atoms", "Call", "Complexes", "Floats", "Measure", "PhaseForm"]
 
 PhaseForm: TypeAlias = tuple[tuple[sympy.Expr, ...], tuple[tuple[sympy.Expr, ...], ...]]
+Piece: TypeAlias = Callable[[Floats, Floats], Floats]
 Call: TypeAlias = tuple[tuple[Any, ...], dict[str, Any]]
 Atoms: TypeAlias = tuple[tuple[sympy.Expr, sympy.Expr], ...]
 
@@ -117,7 +118,11 @@ class Measure(ABC):
     @cached_property
     def _landmarks(self) -> Floats:
         """A few rising points that show quadrature where the mass lies. Beyond the last there is none."""
-        return np.minimum(self._quantile(1 - _TAILS, _TAILS), 1e300)
+        with np.errstate(all="ignore"):
+            marks = np.minimum(self._quantile(1 - _TAILS, _TAILS), 1e300)
+        for end in map(float, self._support):
+            marks[abs(marks - end) < 1e-8 * marks] = end
+        return marks
 
     @cached_property
     def _knots(self) -> Floats:
@@ -140,20 +145,32 @@ class Measure(ABC):
         table: Table = self._memory[name]
         return table(x)
 
+    def _accumulated(self, name: str, piece: Piece, x: Floats, end: float | None) -> Floats:
+        """piece(-1, x), or with an end piece(x, end), for an integral `piece`. Whole cells are done once."""
+        edges = np.r_[-1, self._breaks] if end is None else np.r_[-1, self._breaks[self._breaks < end], end]
+        if (name, "cells") not in self._memory:
+            cells = piece(edges[:-1], edges[1:])
+            sums = np.r_[0, cells.cumsum()] if end is None else np.r_[cells[::-1].cumsum()[::-1], 0, 0]
+            self._memory[name, "cells"] = sums
+        sums, cell = self._memory[name, "cells"], np.searchsorted(edges, x, side="right")
+        if end is None:
+            return np.asarray(sums[cell - 1] + piece(edges[cell - 1], x))
+        return np.asarray(sums[cell] + piece(x, edges[np.minimum(cell, len(edges) - 1)]))
+
     def _tail_integral(self, lower: Floats, upper: Floats) -> Floats:
         """∫ P(X > y) dy between the limits."""
-        upper = np.minimum(upper, self._breaks[-1])
-        start = np.maximum(
-            lower, 1e-18 * np.minimum(upper, self._landmarks[len(self._landmarks) // 2 :].min())
-        )
-        first = (start - lower) * self._sf(lower)
-        return first + integrate(lambda y, _: self._sf(y), start, upper, self._breaks)
+        lower, upper = np.maximum(lower, 0), np.minimum(upper, self._breaks[-1])
+        start = np.where(lower > 0, lower, np.minimum(1e-18 * upper, negligible(self)))
+        first = (start - lower) * self._sf(np.zeros(1))
+        return np.asarray(first + integrate(lambda y, _: self._sf(y), start, upper, self._breaks))
 
     def _stop_loss(self, x: Floats) -> Floats:
-        return self._tabulated("stop_loss", lambda x: self._tail_integral(x, x + math.inf), x)
+        beyond = partial(self._accumulated, "stop_loss", self._tail_integral, end=self._breaks[-1])
+        return self._tabulated("stop_loss", beyond, x)
 
     def _limited_mean(self, x: Floats) -> Floats:
-        return self._tabulated("limited_mean", lambda x: self._tail_integral(0 * x, x), x)
+        before = partial(self._accumulated, "limited_mean", self._tail_integral, end=None)
+        return self._tabulated("limited_mean", before, x)
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
         """The quantile of a level given as P(X ≤ x) and as P(X > x), of which the smaller is accurate."""
@@ -174,8 +191,6 @@ class Measure(ABC):
 
     def _label(self, latex: bool) -> str:
         """The subscript that names it in a formula."""
-        return (
-            r"\mathrm{" + repr(self).replace("_", r"\_").replace("**", r"\hat{}") + "}"
-            if latex
-            else repr(self)
-        )
+        from symruin.rendering.tex_characters import mathematical
+
+        return rf"\mathrm{{{mathematical(repr(self))[0]}}}" if latex else repr(self)

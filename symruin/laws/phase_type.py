@@ -1,4 +1,7 @@
-"""The time until a Markov chain leaves its phases: tail α exp(Tx) 1, transform α (sI - T)⁻¹ t, with t = -T 1."""
+"""The time until a Markov chain leaves its phases.
+
+The tail is α exp(Tx) 1 and the transform α (sI - T)⁻¹ t, with t = -T 1.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -122,15 +125,18 @@ class PhaseType(Law):
         start, rates, _ = self._floats
         remaining = np.linalg.solve(-rates, np.ones(len(rates)))
         # By Markov's inequality the tail falls by a factor e within e times the longest mean remaining time.
-        return np.r_[
-            start @ remaining * np.array([1e-6, 0.01, 0.3, 1, 3]), remaining.max() * np.array([10, 100, 2000])
-        ]
+        return np.asarray(
+            np.r_[
+                start @ remaining * np.array([1e-6, 0.01, 0.3, 1, 3]),
+                remaining.max() * np.array([10, 100, 2000]),
+            ]
+        )
 
     @cached_property
     def _uniformized(self) -> tuple[float, Floats, list[Floats]]:
         """A speed q above every rate; α P^k / k! for the jump matrix P; and exp(T 2^j / q) for each j.
 
-        The last phase is that of having left. Only positive terms are added, so small entries keep their digits.
+        The last phase is that of having left. All terms are positive, so small entries keep their digits.
         """
         start, rates, exits = self._floats
         full = np.block([[rates, exits[:, None]], [np.zeros((1, len(exits) + 1))]])
@@ -141,7 +147,7 @@ class PhaseType(Law):
             term = term @ jumps / k
             leap = leap + term
             series.append(series[0] @ term)
-        leap, leaps = leap / np.e, []
+        leap, leaps = leap / np.exp(1), []
         for _ in range(int(self._landmarks[-1] * speed).bit_length()):
             # Squaring doubles the rounding error of an entry near 1, which the rest of its row gives better.
             staying = 1 - (leap - np.diag(leap.diagonal())).sum(axis=1)
@@ -186,7 +192,7 @@ class PhaseType(Law):
             for _ in range(order + 1):
                 column = np.linalg.solve(matrices, column)
             values.append(column[:, :, 0] @ start)
-        return np.concatenate(values) * float(factorial(order))
+        return np.asarray(np.concatenate(values) * float(factorial(order)))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
         return self._sample_tilted(0, size, rng)

@@ -37,7 +37,8 @@ def integrate(
     totals = []
     for rows in np.array_split(np.arange(len(lower)), min(len(lower) * width // _CELLS, len(lower)) + 1):
         low, high = lower[rows, None], np.maximum(lower, upper)[rows, None]
-        cuts = [low, high, np.broadcast_to(breaks, (len(rows), len(breaks)))]
+        near = breaks[(breaks > low.min(initial=np.inf)) & (breaks < high.max(initial=0))]
+        cuts = [low, high, np.broadcast_to(near, (len(rows), len(near)))]
         cuts += [mirrored[0][rows, None] - mirrored[1]] if mirrored else []
         edges = np.sort(np.clip(np.hstack(cuts), np.maximum(low, 1e-307), np.maximum(high, 1e-307)))
         row, column = np.nonzero(edges[:, 1:] > edges[:, :-1])
@@ -58,14 +59,18 @@ def _refine(
         return np.zeros(len(rows))
     whole = rule(low, high, row)
     total, size = np.zeros(len(rows), dtype=whole.dtype), np.zeros(len(rows))
+    streak = np.zeros(len(row))
     for depth in range(50):
         middle = np.sqrt(low) * np.sqrt(high)
         low, high, row = np.r_[low, middle], np.r_[middle, high], np.r_[row, row]
         halves = rule(low, high, row)
         scale = size + np.bincount(row, abs(halves), len(rows))
         error = np.tile(abs(halves.reshape(2, -1).sum(axis=0) - whole), 2)
-        # The tolerance eases with depth, so that rounding noise in the integrand cannot split for ever.
-        split = (error > 1e-13 * 1.3**depth * scale[row] + 1e-305) & (depth < 49)
+        split = (error > 1e-13 * 1.1**depth * scale[row] + 1e-305) & (high > low * (1 + 1e-13)) & (depth < 49)
+        # A kink spoils one half of a panel. Small errors that stay in both halves are rounding noise.
+        streak = np.where(split & np.roll(split, len(whole) // 2), np.tile(streak, 2) + 1, 0) * (depth > 0)
+        split &= (streak < 3) | (error > 1e-7 * np.tile(abs(whole), 2))
+        streak = streak[split]
         np.add.at(total, row[~split], halves[~split])
         size += np.bincount(row[~split], abs(halves[~split]), len(rows))
         low, high, row, whole = low[split], high[split], row[split], halves[split]

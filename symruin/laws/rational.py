@@ -1,8 +1,8 @@
 """Exact work on laws with rational transforms.
 
 If a function has the transform T(z), it is the sum of the residues of exp(zx) T(z): a polynomial times
-exp(ρx) for each pole ρ. Likewise E exp(-sX) g(X) is the sum of the residues of b(s - z) T(z) at the poles of T,
-where b is the transform of X and T that of g.
+exp(ρx) for each pole ρ. Likewise E exp(-sX) g(X) is the sum of the residues of b(s - z) T(z) at the
+poles of T, where b is the transform of X and T that of g.
 """
 
 import functools

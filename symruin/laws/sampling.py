@@ -21,7 +21,7 @@ def open_uniform(size: int, rng: np.random.Generator) -> Floats:
 
 
 def grid(law: "Measure", between: int) -> Floats:
-    """Rising points from 0 to the end of the law: its breaks, and `between` more from landmark to landmark."""
+    """Rising points from 0 to the end of the law: its breaks, and `between` from landmark to landmark."""
     marks = np.union1d(law._landmarks[law._landmarks > 0], negligible(law))
     steps = np.geomspace(marks[:-1], marks[1:], between).ravel()
     return np.union1d(np.r_[0, steps], law._breaks)
@@ -46,15 +46,16 @@ def _invert(rising: Callable[[Floats], Floats], levels: Floats, points: Floats) 
     place = np.searchsorted(np.maximum.accumulate(rising(points)), levels).clip(0, len(points) - 1)
     low, high = points[np.maximum(place - 1, 0)], points[place]
     search = high > np.nextafter(low, np.inf)
+    tolerances: Any = {"xrtol": 1e-14, "fatol": 2e-16}
     if search.any():
         found = find_root(
             lambda x, level: rising(x.ravel()).reshape(x.shape) / level - 1,
             (low[search], high[search]),
             args=(levels[search],),
-            tolerances={"xrtol": 1e-14, "fatol": 2e-16},
+            tolerances=tolerances,
         )
         high[search] = np.where(found.success, found.x, high[search])
-    return high
+    return np.asarray(high)
 
 
 def by_rejection(propose: Callable[[int], Floats], size: int, rate: float) -> Floats:
@@ -71,7 +72,7 @@ def choose(weights: Floats, size: int, rng: np.random.Generator) -> NDArray[np.i
     cumulative, uniform = np.cumsum(weights), rng.random(size)
     cuts = cumulative[:-1] / cumulative[-1]
     if cuts.size > 16:
-        return cuts.searchsorted(uniform, "right")
+        return np.asarray(cuts.searchsorted(uniform, "right"))
     # A search mispredicts a branch at every level, so a few comparisons of whole arrays are faster.
     return sum((uniform >= cut for cut in cuts), np.zeros(size, np.int8)).astype(np.intp)
 
@@ -96,7 +97,7 @@ def tilted(law: "Measure", theta: float, size: int, rng: np.random.Generator) ->
 
 
 def _steps(law: "Measure", theta: float) -> tuple[Any, ...]:
-    """The cells' cdf, tail, mass, peak and weight; the peak of a single step, and how often that one accepts."""
+    """The cells' cdf, tail, mass, peak and weight; the peak of a single step, and its acceptance rate."""
     top = float(law._support[theta > 0])
     reach = law._breaks[-1] if theta > 0 else min(law._breaks[-1], top - 800 / theta)
     edges = grid(law, 32)

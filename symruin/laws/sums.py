@@ -132,7 +132,7 @@ class Sum(Law):
 
     @cached_property
     def _halves(self) -> tuple[Law, Law]:
-        """Two independent parts. Discrete laws go apart from the others, whose singularities then stay at 0."""
+        """Two independent parts. Discrete laws go apart, so that the singularities of the rest stay at 0."""
         laws = sorted(self.laws, key=lambda law: not law.is_discrete)
         cut = sum(law.is_discrete for law in laws) % len(laws) or len(laws) // 2
         first, second = (Sum(*part) if len(part) > 1 else part[0] for part in (laws[:cut], laws[cut:]))
@@ -159,10 +159,9 @@ class Sum(Law):
         span = self.span
         cells = (x[-1] + y[-1]) / float(span) if span and len(x) and len(y) else math.inf
         if span and cells**2 < min(50 * len(x) * len(y), 4e10):
-            masses = np.convolve(
-                *(np.bincount(np.rint(z / float(span)).astype(int), w) for z, w in ((x, p), (y, q)))
-            )
-            points = as_typed(np.arange(len(masses)) * float(span))
+            left, right = (np.bincount(np.rint(z / float(span)).astype(int), w) for z, w in ((x, p), (y, q)))
+            masses = np.convolve(left, right).astype(float)
+            points = as_typed(np.arange(len(masses), dtype=float) * float(span))
         else:
             _check_pairs(len(x) * len(y))
             points, place = np.unique(as_typed(np.add.outer(x, y).ravel()), return_inverse=True)
@@ -197,7 +196,7 @@ class Sum(Law):
             total, tail = atom_sum(first, given(second), start, x), first._sf(x)
             if name == "stop_loss":
                 return np.asarray(total + first._stop_loss(x) + tail * second._mean)
-            return np.asarray(total + tail * {"sf": 1, "limited_mean": x}.get(name, 0))
+            return np.asarray(total + tail * (x if name == "limited_mean" else name == "sf"))
         total = np.zeros(len(x))
         for one, other in (first, second), (second, first):
             total += expectation(one, given(other), start, half, mirrored=(x, other._breaks))

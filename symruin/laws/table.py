@@ -62,12 +62,14 @@ class Table:
     def _fit(self, panels: NDArray[np.intp]) -> None:
         low, high, depth = self.edges[panels], self.edges[panels + 1], self.depth[panels]
         points = low * np.exp(np.log1p((high - low) / low) * (1 + _NODES[:, None]) / 2)
-        values = self.function(points.ravel()).reshape(points.shape)
+        values = self.function(points.T.ravel()).reshape(-1, len(_NODES)).T
         logarithms = np.where((values < _UNDERFLOW).all(axis=0), -1000, np.log(values))
         centred = logarithms - logarithms[8]
         series = reduce(np.add, map(np.outer, _TO_SERIES.T, centred))
         series[0] += logarithms[8]
-        tolerance = 3e-14 * 1.5**depth + 1e-15 * abs(logarithms).max(axis=0)
+        # Rounding x alone changes log f by its slope in log x times the machine epsilon.
+        slope = np.ptp(logarithms, axis=0) / np.log1p((high - low) / low)
+        tolerance = 3e-14 * 1.5**depth + 1e-15 * (abs(logarithms).max(axis=0) + slope)
         good = np.isfinite(logarithms).all(axis=0) & (abs(series[-3:]).max(axis=0) < tolerance)
         hopeless = (depth >= _DEPTH) | (high < low * (1 + 1e-7))
         self.series[:, panels[good]] = series[:, good]

@@ -1,10 +1,11 @@
 """The adjustment coefficient, Lundberg's bound and Cramér's constant, for any light-tailed model.
 
-The streams are independent, so their growth rates add (see `growth`), and R is the positive root of the convex
+The streams are independent, so their growth rates add (see `growth`), and R is the positive root of
 
     κ(r) = σ² r² / 2 - c r + Σ κ_i(r).
 
-It is sought in κ(r)/r, below the least abscissa, with digits to spare for the cancellation at a thin loading.
+As κ is convex, κ(r)/r rises. Its root is sought below the least abscissa, with digits to spare for the
+cancellation at a thin loading.
 Stopping the martingale exp(-R U) h at ruin gives ψ(u) ≤ exp(-Ru) h(start) / min h(at ruin).
 """
 
@@ -21,7 +22,7 @@ from symruin.laws.base import Complexes
 from symruin.laws.precise import number
 from symruin.models.markov_additive import floats
 from symruin.models.risk import RiskModel, Start
-from symruin.numeric.growth import Growth, RenewalGrowth, growth_of
+from symruin.numeric.growth import Growth, RenewalGrowth, growth_of, precise_mgf, rough_mgf
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,10 @@ class _Exponent:
         )
 
 
-def _exponent(model: RiskModel, start: Start) -> _Exponent:
+def _exponent(model: RiskModel, start: Start, quick: bool = False) -> _Exponent:
     model.require_numbers("The adjustment coefficient")
     starts = zip(model.streams, model.stream_starts(start), strict=True)
-    growths = [growth_of(stream, model, own) for stream, own in starts]
+    growths = [growth_of(stream, model, own, rough_mgf if quick else precise_mgf) for stream, own in starts]
     for law in (law for growth in growths for law in growth.claims if law.abscissa == 0):
         raise NotApplicableError(
             f"The claim {law!r} is heavy-tailed, so no adjustment coefficient exists. "
@@ -77,14 +78,14 @@ def _exponent(model: RiskModel, start: Start) -> _Exponent:
     return _Exponent(model, growths, 28 - 2 * int(math.log10(margin)))
 
 
-def coefficient(model: RiskModel) -> float:
-    """The adjustment coefficient R.
+def coefficient(model: RiskModel, *, quick: bool = False) -> float:
+    """The adjustment coefficient R. If `quick`, the mgfs are in floats, which costs a few digits.
 
     >>> from symruin import Gamma, Stream
     >>> round(coefficient(RiskModel([Stream(rate=1, claim=Gamma(0.2, rate=0.7))], loading=0.3)), 10)
     0.2540162893
     """
-    exponent = _exponent(model, None)
+    exponent = _exponent(model, None, quick)
     with mpmath.workdps(exponent.digits):
         return _root(exponent)
 
@@ -117,11 +118,12 @@ def _root(exponent: _Exponent) -> float:
             "The premium covers every possible run of claims, so the ruin probability is 0 from some capital "
             "on, and there is no finite adjustment coefficient."
         )
-    size = max((float(law.moment(2) / law.mean) for law in claims), default=1)
+    ends = [float(law._support[1]) / 20 for law in claims if law._support[1].is_finite]
+    size = max([*(float(law.mean) for law in claims), *ends], default=1)
     low, high = 0.0, min(float(model.drift / model.premium) / size, abscissa / 2)
     while chord(high) < 0:
         low, high = high, min(2 * high, (high + abscissa) / 2)
-        if high == low or high >= abscissa or high * size > 1e12 and model.volatility == 0:
+        if high == low or high >= abscissa or (high * size > 1e12 and model.volatility == 0):
             raise NotApplicableError(
                 f"Lundberg's equation has no root below {abscissa:g}, where the claims' mgf ends, so no "
                 "adjustment coefficient exists. Use sr.ruin_probability."

@@ -9,6 +9,7 @@ function h of the stream's state that makes exp(r S(t) - κ t) h a martingale.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,6 +29,7 @@ from symruin.models.risk import RiskModel, StreamStart
 from symruin.models.streams import ClaimStream, Stream, ThresholdStream
 
 Outcome = tuple[sympy.Expr, Law, Law]
+Mgf = Callable[[Law, Any, int], Any]
 
 
 def outcomes(stream: ClaimStream, model: RiskModel) -> list[Outcome]:
@@ -44,14 +46,20 @@ def outcomes(stream: ClaimStream, model: RiskModel) -> list[Outcome]:
     ]
 
 
-def mgf(law: Law, r: Any, order: int = 0) -> Any:
-    """E X^order exp(rX). Where only double precision is to be had, the part 1 + r E X is still exact."""
+def precise_mgf(law: Law, r: Any, order: int) -> Any:
+    """E X^order exp(rX), as precisely as the law allows."""
     try:
         return law.precise_transform(-r, order)
     except NotApplicableError:
-        rough = float(r)
-    if order or not rough or abs(rough) * float(law.mean) > 0.05 or 2 * rough > float(law.abscissa):
-        return mpmath.mpf(law.transform(-rough, order).real)
+        return rough_mgf(law, r, order)
+
+
+def rough_mgf(law: Law, r: Any, order: int) -> Any:
+    """The same in double precision, but with the part 1 + r E X exact, since that is what cancels."""
+    rough = float(r)
+    if order or not rough or abs(rough) * law._mean > 0.05 or 2 * rough > float(law.abscissa):
+        value = law.transform(-rough, order).real
+        return mpmath.mpf(value) if value < math.inf else mpmath.inf
 
     def remainder(x: Floats, _: Any) -> Floats:
         z = np.minimum(rough * x, 700)
@@ -77,19 +85,22 @@ class RenewalGrowth:
     stream: ClaimStream
     outcomes: list[Outcome]
     start: StreamStart
+    mgf: Mgf
 
     @property
     def claims(self) -> list[Law]:
         return [claim for _, claim, _ in self.outcomes]
 
     def __call__(self, r: Any) -> Any:
-        terms = [(number(p) * mgf(claim, r), wait) for p, claim, wait in self.outcomes]
+        terms = [(number(p) * self.mgf(claim, r, 0), wait) for p, claim, wait in self.outcomes]
         if len(self.stream.waits) == 1 and isinstance(wait := self.stream.waits[0], Exponential):
             return number(wait.rate) * (sum(weight for weight, _ in terms) - 1)
         # The logarithm of the left side is convex and falls in κ, so Newton's method climbs to the root.
         growth, last = mpmath.mpf(0), mpmath.inf
         for _ in range(400):
-            known = {wait: [mgf(wait, -growth, order) for order in (0, 1)] for wait in self.stream.waits}
+            known = {
+                wait: [precise_mgf(wait, -growth, order) for order in (0, 1)] for wait in self.stream.waits
+            }
             value, slope = (sum(weight * known[wait][order] for weight, wait in terms) for order in (0, 1))
             if not (slope > 0 and value < mpmath.inf):
                 break
@@ -107,7 +118,7 @@ class RenewalGrowth:
     def heights(self, r: Any) -> Heights:
         """Here h = E exp(-κ · the time left to wait)."""
         growth, waits = self(r), self.stream.waits
-        fresh = {wait: mgf(wait, -growth) for wait in waits}
+        fresh = {wait: precise_mgf(wait, -growth, 0) for wait in waits}
         if isinstance(self.start, int):
             start = np.concatenate([_by_phase(wait, float(growth)) for wait in waits])[self.start]
         elif self.start == "stationary" and growth:
@@ -147,6 +158,7 @@ class MarkovGrowth:
 
     chain: Chain
     initial: tuple[sympy.Expr, ...]
+    mgf: Mgf
 
     @cached_property
     def _states(self) -> list[int]:
@@ -163,7 +175,7 @@ class MarkovGrowth:
 
     def _perron(self, r: Any) -> tuple[Any, Floats]:
         """Newton's method from the root in floats, with exact residuals."""
-        size, mgfs = len(self._states), {law: mgf(law, r) for law in set(self.claims)}
+        size, mgfs = len(self._states), {law: self.mgf(law, r, 0) for law in set(self.claims)}
         matrix = np.zeros((size, size), dtype=object)
         for move in self.chain.moves:
             if move.source in self._states:
@@ -196,11 +208,11 @@ class MarkovGrowth:
 Growth = RenewalGrowth | MarkovGrowth
 
 
-def growth_of(stream: ClaimStream, model: RiskModel, start: StreamStart) -> Growth:
+def growth_of(stream: ClaimStream, model: RiskModel, start: StreamStart, mgf: Mgf) -> Growth:
     """The function κ of one of the model's streams."""
     if found := outcomes(stream, model):
-        return RenewalGrowth(stream, found, start)
+        return RenewalGrowth(stream, found, start, mgf)
     chain = stream.chain(model.classes)
     if isinstance(start, int):
-        return MarkovGrowth(chain, chain.certain(start))
-    return MarkovGrowth(chain, chain.stationary if start == "stationary" else stream.initial(start))
+        return MarkovGrowth(chain, chain.certain(start), mgf)
+    return MarkovGrowth(chain, chain.stationary if start == "stationary" else stream.initial(start), mgf)

@@ -1,7 +1,7 @@
 """The classical approximations of the ultimate ruin probability, and how they compare with it.
 
-Below, d is the drift (premium less mean claims), and k2 and k3 are the cumulants of the loss per unit of time.
-For Poisson claims k_n = λ E X^n; for other streams they are the long-run values.
+Below, d is the drift (premium less mean claims), and k2 and k3 are the cumulants of the loss per unit of
+time. For Poisson claims k_n = λ E X^n; for other streams they are the long-run values.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ from symruin.quantities.estimate import Estimate
 from symruin.quantities.lundberg import lundberg
 from symruin.quantities.ruin import ruin_probability
 from symruin.rendering import latex, plots
-from symruin.rendering.document import Document, Equation, Paragraph, Table
+from symruin.rendering.document import Block, Document, Equation, Paragraph, Table
 from symruin.rendering.presentable import Presentable
 from symruin.symbolic.description import describe
 from symruin.symbolic.named import Named
@@ -135,7 +135,7 @@ _METHODS: dict[str, tuple[Callable[[RiskModel, Start], Formula], str, str, str]]
         _de_vylder,
         "De Vylder's approximation",
         "≈",
-        "The classical model with exponential claims that has the same drift, variance and third cumulant gives",
+        "The classical model with exponential claims and the same drift, variance and third cumulant gives",
     ),
     "beekman_bowers": (
         _beekman_bowers,
@@ -157,6 +157,11 @@ _METHODS: dict[str, tuple[Callable[[RiskModel, Start], Formula], str, str, str]]
     ),
 }
 NAMES = tuple(_METHODS)
+_HEADINGS = {name: name.title().replace("_", "-") for name in NAMES} | {
+    "cramer_lundberg": "Cramér-Lundberg",
+    "de_vylder": "De Vylder",
+    "heavy_tail": "Heavy tail",
+}
 
 
 class Approximation(Presentable):
@@ -215,7 +220,7 @@ def approximation(model: RiskModel, name: str, *, start: Start = None) -> Approx
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Presentable):
-    """The `true` ruin probability at `capitals`, the `values` of approximations, and why others were `refused`."""
+    """The `true` ruin probability at `capitals`, the `values` of approximations, and those `refused`."""
 
     capitals: Floats
     true: Estimate
@@ -224,17 +229,20 @@ class Comparison(Presentable):
 
     def document(self) -> Document:
         columns = {"u": self.capitals, "true": self.true.value, **self.values}
+        headings = [_HEADINGS[name] for name in self.values]
         rows = np.column_stack(list(columns.values())).tolist()
         errors = [
             [u, *(100 * (value / true - 1) if true > error else None for value in values)]
             for (u, true, *values), error in zip(rows, 100 * self.true.error, strict=True)
         ]
-        blocks = [
-            Table(list(columns), rows, digits=6),
+        blocks: list[Block] = [
+            Table(["u", "true", *headings], rows, digits=6),
             Paragraph("The relative errors, in percent, where the true value is known well enough:"),
-            Table(["u", *self.values], errors, digits=[6, *[3] * len(self.values)]),
+            Table(["u", *headings], errors, digits=[6, *[3] * len(self.values)]),
             Paragraph(" ".join([f"Method for the true value: {self.true.method}.", *self.true.notes])),
-            *map(Paragraph, self.refused.values()),
+            *[Paragraph("An asymptote holds for large capitals only, and may exceed 1 for small ones.")]
+            * any(_METHODS[name][2] == "~" for name in self.values),
+            *(Paragraph(reason.partition(" Use ")[0]) for reason in self.refused.values()),
         ]
         data = {name: column.tolist() for name, column in columns.items()} | {"refused": self.refused}
         return Document("Approximations of the ruin probability", blocks, data)
@@ -242,7 +250,7 @@ class Comparison(Presentable):
     def plot(self, *, log: bool = True) -> Any:
         """A figure of the true value and each approximation against the capital."""
         order = np.argsort(self.capitals)
-        curves = {"true": self.true.value, **self.values}
+        curves = {"true": self.true.value} | {_HEADINGS[name]: curve for name, curve in self.values.items()}
         series = [
             plots.Series(self.capitals[order], curve[order], label=name) for name, curve in curves.items()
         ]

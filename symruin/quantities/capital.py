@@ -47,12 +47,12 @@ class _Search:
     def judge(self, what: str) -> None:
         if self.error > self.target / 2:
             raise SymruinError(
-                f"The ruin probability is known only to {self.error:.2g}, which is too coarse for a target of "
-                f"{self.target:g}. Give a larger target, or use sr.approximation."
+                f"The ruin probability is known only to {self.error:.2g}, which is too coarse for a "
+                f"target of {self.target:g}. Give a larger target, or use sr.approximation."
             )
         if self.error > min(self.tol, 1e-3 * self.target):
             message = f"The {what} rests on a ruin probability whose error may be {self.error:.2g}."
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
 def _one(value: Any, what: str) -> float:
@@ -99,14 +99,16 @@ def required_capital(
     within `tol` of the target, and within 0.1% of it, or an `AccuracyWarning` says that it may not be.
 
     >>> from symruin import Exponential, Stream
-    >>> round(required_capital(RiskModel([Stream(rate=1, claim=Exponential(mean=1))], loading=0.25), 0.005), 8)
+    >>> model = RiskModel([Stream(rate=1, claim=Exponential(mean=1))], loading=0.25)
+    >>> round(required_capital(model, 0.005), 8)
     25.37586908
     """
     searches = _searches(model, probability, horizon, start, tol)
     if horizon is None or _one(horizon, "The horizon") == math.inf:
         if ruin_probability(model, math.inf, start=start).value == 1:
             raise SymruinError(
-                "There is no net profit, so ruin is certain from every capital. Raise the premium, or give a horizon."
+                "There is no net profit, so ruin is certain from every capital. "
+                "Raise the premium, or give a horizon."
             )
         with suppress(NotApplicableError, LimitError):
             form = derive(model, start=start).ruin

@@ -1,6 +1,6 @@
-"""The cumulants of the total claims per unit of time, in the long run: the derivatives at 0 of the growth rate κ.
+"""The cumulants of the total claims per unit of time, in the long run.
 
-They are exact, and need only the moments of the claims and waits.
+They are the derivatives at 0 of the growth rate κ, and need only the moments of the claims and waits.
 """
 
 from math import comb, factorial
@@ -60,15 +60,18 @@ def _markov(chain: Chain, count: int) -> list[sympy.Expr]:
     size = len(chain.phases)
     vectors, series = [[sympy.S.One] * size], [sympy.S.Zero]
     for order in range(1, count + 1):
-        # The unknowns are the next term of the eigenvalue, in place of the eigenvector's entry 0, and the others.
+        # Entry 0 of the eigenvector stays 1, and the eigenvalue's next term takes its place as an unknown.
         known = (sum(series[k] * vectors[order - k][i] for k in range(1, order)) for i in range(size))
         rows = [[sympy.S.Zero] * size + [sympy.S(value)] for value in known]
         for move in chain.moves:
             row = rows[move.source]
             row[move.target] += move.rate
             row[move.source] -= move.rate
-            for k in range(1, order + 1) if move.claim else ():
-                row[-1] -= move.rate * _moment(move.claim, k) / factorial(k) * vectors[order - k][move.target]
+            if claim := move.claim:
+                terms = (
+                    _moment(claim, k) / factorial(k) * vectors[-k][move.target] for k in range(1, order + 1)
+                )
+                row[-1] -= move.rate * sum(terms)
         value, *vector = solve_expressions([[sympy.S.NegativeOne, *row[1:]] for row in rows], size)
         series.append(value)
         vectors.append([sympy.S.Zero, *vector])

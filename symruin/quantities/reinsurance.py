@@ -20,7 +20,7 @@ from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel
 from symruin.models.streams import ClaimStream, MarkovStream, Stream, ThresholdStream, Transition
 from symruin.quantities.cumulants import claim_rates
-from symruin.rendering.document import Document, Paragraph, Table
+from symruin.rendering.document import Block, Document, Paragraph, Table
 from symruin.rendering.presentable import Presentable
 
 Terms: TypeAlias = Number | Mapping[str, Number]
@@ -154,7 +154,7 @@ def _net(
 
     if not any(isinstance(terms, Mapping) for terms in given.values()):
         ((kind, level),) = given.items()
-        contract = _Contract.of(kind, level)  # type: ignore[arg-type]
+        contract = _Contract.of(kind, level)
         streams = tuple(contract.on_stream(stream, model.classes) for stream in model.streams)
         hit = {name for stream in streams if isinstance(stream, Stream) for name, _ in stream.hits}
         classes = {name: contract(law) for name, law in model.classes.items() if name in hit}
@@ -168,7 +168,7 @@ def _net(
 class Retention(Presentable):
     """The best share or retention, the adjustment coefficient that it gives, and the net model.
 
-    `value` is a number for the book, or a dictionary by class. A share of 1 or an infinite retention means no cover.
+    `value` is a number for the book, or a dictionary by class. No cover is a share of 1, or inf.
     """
 
     contract: str
@@ -188,7 +188,7 @@ class Retention(Presentable):
             f"This gives the largest adjustment coefficient, {self.coefficient:.10g}, "
             f"and leaves a premium of {float(self.model.premium):.7g}."
         )
-        blocks = [Table(["cover", name], list(levels.items()), digits=6), Paragraph(summary)]
+        blocks: list[Block] = [Table(["cover", name], list(levels.items()), digits=6), Paragraph(summary)]
         data = {"contract": self.contract, "value": self.value, "coefficient": self.coefficient}
         return Document(f"The best {name}", blocks, data)
 
@@ -235,14 +235,14 @@ def best_retention(
         if (drift := profit(point)) <= 0:
             return drift / float(model.premium) / scale
         net = reinsure(model, **terms(point), loading=loading)
-        return 0.0 if any(claim.abscissa == 0 for claim in claim_rates(net)) else coefficient(net)
+        return 0.0 if any(claim.abscissa == 0 for claim in claim_rates(net)) else coefficient(net, quick=True)
 
     size = len(names) or 1
     whole_book = not names or _covers_all(model, names)
     if whole_book and model.volatility == 0 and profit(np.full(size, 1e-9)) > 0:
         raise SymruinError(
-            "The reinsurance is so cheap that ceding everything leaves no loss, so the coefficient has no maximum. "
-            "Give a loading above the model's own."
+            "The reinsurance is so cheap that ceding everything leaves no loss, so the coefficient has no "
+            "maximum. Give a loading above the model's own."
         )
     best = _maximize(merit, size)
     net = reinsure(model, **terms(best), loading=loading) if merit(best) > 0 else model
@@ -265,7 +265,7 @@ def _maximize(merit: Callable[[Floats], float], size: int) -> Floats:
         bounds = scan[max(place - 1, 0)], scan[min(place + 1, len(scan) - 1)]
         line = minimize_scalar(lambda x: -merit(np.array([x])), bounds=bounds, options={"xatol": 1e-9})
         return np.array([line.x]) if -line.fun > values[place] * (1 + 1e-12) else best
-    options = {"ftol": 1e-13, "gtol": 1e-7, "maxfun": 100 * size}
+    options: Any = {"ftol": 1e-13, "gtol": 1e-7, "maxfun": 100 * size}
     found = minimize(
         lambda x: -merit(x) / unit, np.minimum(best, 0.97), bounds=[(1e-9, 1)] * size, options=options
     )

@@ -8,30 +8,85 @@ import pytest
 import sympy
 from scipy import integrate, stats
 
-from symruin.laws import (Binomial, Conditional, Constant, Discrete, Empirical, Erlang, Exponential, Gamma, Geometric, Layer, Logarithmic, Lognormal, Lomax, Mixture, NegativeBinomial, Pareto, PhaseType, Poisson, Scaled, Sum, Uniform, Weibull, ZeroModified, as_law)
+from symruin.laws import (
+    Binomial,
+    Conditional,
+    Constant,
+    Discrete,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Geometric,
+    Layer,
+    Logarithmic,
+    Lognormal,
+    Lomax,
+    Mixture,
+    NegativeBinomial,
+    Pareto,
+    PhaseType,
+    Poisson,
+    Scaled,
+    Sum,
+    Uniform,
+    Weibull,
+    ZeroModified,
+    as_law,
+)
 
 ONE, TWO = Exponential(rate=1), Exponential(rate=2)
 CYCLE = PhaseType([1, 0, 0], [[-3, 3, 0], [0, -3, 3], [1, 0, -4]])
 LOGNORMAL, LOMAX = Lognormal(mu=0, sigma=1), Lomax(shape=3.5, scale=2)
 DICE = Discrete({0: 0.1, 0.3: 0.2, 1: 0.3, 2.5: 0.4})
 LAWS = [
-    TWO, Erlang(3, mean=2), Gamma(0.2, rate=0.7), Gamma(150.5, mean=1), CYCLE, Uniform(1, 3),
-    Weibull(shape=0.5, scale=1.5), Weibull(shape=2, scale=3), LOGNORMAL, Lognormal(mu=1, sigma=0.1), LOMAX,
-    Pareto(shape=4, minimum=1), Constant(2), DICE, Empirical([0.5, 1.25, 1.25, 7]),
-    Poisson(2.5), Binomial(n=5, p=0.3), NegativeBinomial(size=2.5, p=0.6), Geometric(p=0.4, start=1),
-    Logarithmic(p=0.5), ZeroModified(Poisson(2), p0=0.4),
-    Mixture([ONE, TWO], weights=[2, -1]), Mixture([LOGNORMAL, DICE], weights=[0.5, 0.5]),
-    Sum(ONE, TWO), Sum(Gamma(0.5, scale=1), Weibull(shape=0.7, scale=1)), Sum(DICE, Uniform(0, 1)),
-    Sum(DICE, Poisson(1)), Sum(Layer(ONE, limit=1), Layer(TWO, limit=2)),
-    Scaled(DICE, 0.7), Scaled(LOMAX, 3), Layer(Erlang(2, rate=1), limit=2, deductible=0.5), Layer(LOGNORMAL, limit=3),
-    Layer(LOMAX, deductible=1), Layer(Poisson(3), limit=2.5, deductible=1),
-    Conditional(Erlang(2, rate=1), CYCLE, above=True), Conditional(ONE, Constant(1), above=False),
-    Conditional(LOGNORMAL, ONE, above=False), Conditional(LOMAX, Uniform(0, 2), above=True),
-    Conditional(DICE, Poisson(1), above=True), Conditional(Gamma(0.5, rate=1), DICE, above=False),
-    as_law(stats.invgauss(0.5)), as_law(stats.fisk(4)),
-]  # fmt: skip
+    TWO,
+    Erlang(3, mean=2),
+    Gamma(0.2, rate=0.7),
+    Gamma(150.5, mean=1),
+    CYCLE,
+    Uniform(1, 3),
+    Weibull(shape=0.5, scale=1.5),
+    Weibull(shape=2, scale=3),
+    LOGNORMAL,
+    Lognormal(mu=1, sigma=0.1),
+    LOMAX,
+    Pareto(shape=4, minimum=1),
+    Constant(2),
+    DICE,
+    Empirical([0.5, 1.25, 1.25, 7]),
+    Poisson(2.5),
+    Binomial(n=5, p=0.3),
+    NegativeBinomial(size=2.5, p=0.6),
+    Geometric(p=0.4, start=1),
+    Logarithmic(p=0.5),
+    ZeroModified(Poisson(2), p0=0.4),
+    Mixture([ONE, TWO], weights=[2, -1]),
+    Mixture([LOGNORMAL, DICE], weights=[0.5, 0.5]),
+    Sum(ONE, TWO),
+    Sum(Gamma(0.5, scale=1), Weibull(shape=0.7, scale=1)),
+    Sum(DICE, Uniform(0, 1)),
+    Sum(DICE, Poisson(1)),
+    Sum(Layer(ONE, limit=1), Layer(TWO, limit=2)),
+    Scaled(DICE, 0.7),
+    Scaled(LOMAX, 3),
+    Layer(Erlang(2, rate=1), limit=2, deductible=0.5),
+    Layer(LOGNORMAL, limit=3),
+    Layer(LOMAX, deductible=1),
+    Layer(Poisson(3), limit=2.5, deductible=1),
+    Conditional(Erlang(2, rate=1), CYCLE, above=True),
+    Conditional(ONE, Constant(1), above=False),
+    Conditional(LOGNORMAL, ONE, above=False),
+    Conditional(LOMAX, Uniform(0, 2), above=True),
+    Conditional(DICE, Poisson(1), above=True),
+    Conditional(Gamma(0.5, rate=1), DICE, above=False),
+    as_law(stats.invgauss(0.5)),
+    as_law(stats.fisk(4)),
+]
 every_law = pytest.mark.parametrize("law", LAWS, ids=repr)
-EDGES = np.unique(np.r_[0, 2.0 ** np.arange(-60, 40, 0.5), np.arange(1, 500) / 10, np.arange(50, 200), 0.21, 1.75, 1.25])
+EDGES = np.unique(
+    np.r_[0, 2.0 ** np.arange(-60, 40, 0.5), np.arange(1, 500) / 10, np.arange(50, 200), 0.21, 1.75, 1.25]
+)
 
 
 def along_tail(law, weight, lower=0.0, upper=np.inf):
@@ -55,7 +110,9 @@ def test_moments_and_partial_means_are_integrals_of_the_tail(law):
 @every_law
 def test_density_atoms_and_formula_add_up_to_the_distribution(law):
     x = 1.4
-    smooth = integrate.quad(lambda t: 5 * t**4 * law.pdf(t**5), 0, x**0.2, points=np.array([0.3, 1, 1.3]) ** 0.2)[0]
+    smooth = integrate.quad(
+        lambda t: 5 * t**4 * law.pdf(t**5), 0, x**0.2, points=np.array([0.3, 1, 1.3]) ** 0.2
+    )[0]
     assert law.cdf(x) == pytest.approx(smooth + law.atoms(x)[1].sum(), abs=1e-8)
     assert law.cdf(x) + law.sf(x) == pytest.approx(1, abs=1e-12)
     assert complex(law.distribution(x)) == pytest.approx(law.cdf(x), abs=1e-12)
@@ -68,6 +125,7 @@ def test_density_atoms_and_formula_add_up_to_the_distribution(law):
 def test_transforms_are_integrals_of_the_tail(law):
     points = [0.7, 0.8 + 30j, 1 - 2j, *[-0.2] * bool(law.abscissa > 0.4)]
     for s in points:
+
         def damped(x, s=s):
             return np.exp(-s * np.minimum(x, 2000))
 
@@ -78,7 +136,9 @@ def test_transforms_are_integrals_of_the_tail(law):
     assert complex(law.laplace(sympy.Rational(7, 10))) == pytest.approx(law.transform(0.7), abs=1e-13)
     if "scipy" not in repr(law):
         with mpmath.workdps(20):
-            assert complex(law.precise_transform(1 - 2j, 1)) == pytest.approx(law.transform(1 - 2j, 1), abs=1e-13)
+            assert complex(law.precise_transform(1 - 2j, 1)) == pytest.approx(
+                law.transform(1 - 2j, 1), abs=1e-13
+            )
 
 
 @every_law
