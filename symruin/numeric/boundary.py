@@ -1,8 +1,9 @@
 """R and the ladder's total T(0) = Σ Ek(R) Dk from the claims' transforms, in floats or in mpmath.
 
-Ek(s) = (1 - bk(s))/s is applied to R through its eigenvectors. A coarse lattice gives the first guess, and Newton's
-correction is solved in floats whatever the precision of the residual. Repeated or crowded roots make the
-eigenvectors ill-conditioned: then R is nudged apart by less than the precision asked for, at twice that precision.
+Ek(s) = (1 - bk(s))/s is applied to R through its eigenvectors. A coarse lattice gives the first guess, and
+Newton's correction is solved in floats whatever the precision of the residual. Repeated or crowded roots make
+the eigenvectors ill-conditioned: then R is nudged apart by less than the precision asked for, at twice that
+precision.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import flint
 import mpmath
 import numpy as np
 
+from symruin import limits
 from symruin.errors import NotApplicableError
 from symruin.laws.base import Floats, Law
 from symruin.models.risk import RiskModel
@@ -22,6 +24,7 @@ from symruin.numeric.process import Array, Process, process_of
 from symruin.numeric.solvent import batches, corrector, lattice_solvent, slowest_decay
 
 _WORST_CONDITION = 1e4
+_MOST_CROWDED = 64
 
 # Allows for the laws' own quadratures, which are a little short of double precision.
 _LAW_NOISE = 1e-12
@@ -81,7 +84,7 @@ class Ladder:
 
 
 def boundary_values(model: RiskModel) -> Floats:
-    """The vector v in F(s) Φ̃(s) = v for a model with a net profit: c Φ(0), or σ²/2 Φ'(0) with a volatility."""
+    """The vector F(s) Φ̃(s) of a model with a net profit: c Φ(0), or σ²/2 Φ'(0) with a volatility."""
     process = process_of(model).long_run(model)[0]
     ladder = ladder_of(process)
     return np.asarray(process.premium + (process.diffusion * ladder.root - ladder.total).sum(axis=1))
@@ -96,8 +99,8 @@ def ladder_of(process: Process) -> Ladder:
 def ladders(exponent: Exponent, discounts: Array) -> list[Ladder]:
     """The ladder for each discount, in the exponent's arithmetic."""
     process = exponent.process
-    meshes = Meshes(process.tails, 4 / process.root(process.fastest))
-    rough = discounts.astype(complex if discounts.any() else float)
+    meshes = Meshes(process.tails, 4 * process.scale)
+    rough = discounts.astype(complex) if discounts.any() else np.zeros(len(discounts))
     guesses = [
         root for some in batches(process, rough) for root in lattice_solvent(process, meshes, 128, some)[1]
     ]
@@ -111,6 +114,7 @@ def _ladder(exponent: Exponent, discount: Any, guess: Array) -> Ladder:
         ladder = _polish(exponent, discount, guess, 0)
         if ladder.noise < 1e3 * _epsilon(exponent):
             return ladder
+    limits.refuse_above(len(guess), _MOST_CROWDED, "The number of crowded roots", 'Use method="lattice".')
     digits = mpmath.mp.dps if exponent.is_precise else 17
     with mpmath.workdps(2 * digits + 10):
         nudge = mpmath.mpf(10) ** -digits

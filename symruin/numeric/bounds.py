@@ -1,18 +1,18 @@
 """Certain bounds on the ultimate ruin probability, from ladder heights rounded down and up.
 
-ψ(u) = ∫ G(dx) ψ(u - x), where ψ is 1 below 0 and G ≥ 0 has the tail T/c. As ψ(u - x) rises with x, a larger tail in
-any entry gives a larger ψ. So it is enough to enclose T at the lattice points.
+ψ(u) = ∫ G(dx) ψ(u - x), where ψ is 1 below 0 and G ≥ 0 has the tail T/c. As ψ(u - x) rises with x, a larger
+tail in any entry gives a larger ψ. So it is enough to enclose T at the lattice points.
 
-With one phase, T is a stop-loss premium and is known. With several, the mesh replaces each claim's tail by its
-mean on a cell. By parts, a cell of width w on which the tail falls by Δ then errs by at most wΔ/4 times the
-variation of exp(-Ry) over it, and that allowance is added.
+With one phase, T is a stop-loss premium and is known. With several, the mesh replaces each claim's tail by
+its mean on a cell. By parts, a cell of width w on which the tail falls by Δ then errs by at most wΔ/4 times
+the variation of exp(-Ry) over it, and that allowance is added.
 """
 
 import numpy as np
 
 from symruin.laws.base import Floats
 from symruin.numeric.boundary import Ladder
-from symruin.numeric.ladder import ROUNDING_ERROR, renewal, restarts, tilted
+from symruin.numeric.ladder import ROUNDING_ERROR, renewal, tilted
 from symruin.numeric.mesh import Mesh, squarings
 from symruin.numeric.process import Process
 from symruin.numeric.solvent import slowest_decay
@@ -20,7 +20,7 @@ from symruin.numeric.solvent import slowest_decay
 
 def ruin_bounds(process: Process, mesh: Mesh, ladder: Ladder, capitals: Floats) -> tuple[Floats, Floats]:
     """Lower and upper bounds at the capitals, from the exact R and T(0) in `ladder`."""
-    phases = restarts(process)
+    phases = process.restarts
     rates = process.rates[:, :, phases] / process.premium
     tail = mesh.running_integrals(ladder.root, rates)
     slack = ladder.noise * np.abs(tail).max(axis=(1, 2), keepdims=True)
@@ -32,10 +32,10 @@ def ruin_bounds(process: Process, mesh: Mesh, ladder: Ladder, capitals: Floats) 
 
     def beyond(tail: Floats) -> tuple[Floats, Floats]:
         """P(M > jh) for heights with P(height > jh) = tail[j + 1], and the FFT's rounding error."""
-        circle = tilted(tail[:, phases])
+        circle = tilted(tail, phases)
         ends = circle.values(tail[1:])
         ruin = renewal(circle, tail[0] - (1 - circle.z) * ends, ends.sum(axis=2, keepdims=True), phases)
-        return ruin @ process.initial, ROUNDING_ERROR * np.exp(-circle.decay * np.arange(len(ruin)))
+        return ruin @ process.initial, 10 * ROUNDING_ERROR * np.exp(-circle.decay * np.arange(len(ruin)))
 
     low, high = np.minimum.accumulate(low), np.maximum.accumulate(high[::-1])[::-1]
     places = capitals / mesh.step

@@ -23,7 +23,7 @@ def work(process: Process, step: float, capitals: Floats, horizons: Floats) -> f
     points = (capitals.max() + process.premium * top) / step + 2
     if points * process.size**2 > 2**20:
         return np.inf
-    longest = len(_trimmed(_jumps(process, step, int(points)))[1])
+    longest = len(_jumps(process, step, int(points)))
     width = min(points, longest * (4 + 18 * np.sqrt(process.fastest * top)))
     uniformized = _terms(process.fastest * min(step / process.premium, top)) * (1 + len(horizons))
     products = len(capitals) * (process.premium * top / step + uniformized)
@@ -35,7 +35,6 @@ def finite_ruin(process: Process, step: float, capitals: Floats, horizons: Float
     pace = step / process.premium
     points = int(capitals.max() / step + horizons[-1] / pace) + 2
     jumps = _jumps(process, step, points)
-    jumps = jumps[: sum((found := _trimmed(jumps))[:1]) + len(found[1])]
 
     def advance(masses: Floats, time: float, length: int) -> Floats:
         """Uniformization: a Poisson number of jumps, some of which change nothing."""
@@ -48,8 +47,7 @@ def finite_ruin(process: Process, step: float, capitals: Floats, horizons: Float
             masses = _product(masses, jumps, length)
         return total
 
-    period = advance(np.eye(process.size)[None], min(pace, horizons[-1]), points)
-    period = period[: sum((found := _trimmed(period, _NEGLIGIBLE / 100))[:1]) + len(found[1])]
+    period = _cut(advance(np.eye(process.size)[None], min(pace, horizons[-1]), points), _NEGLIGIBLE / 100)
     ruin = np.empty((len(capitals), len(horizons)))
     for row, capital in enumerate(capitals / step):
         masses, now, level, lowest = process.initial[None, None], 0.0, int(capital), 0
@@ -57,8 +55,8 @@ def finite_ruin(process: Process, step: float, capitals: Floats, horizons: Float
             while (crossing := (level + 1 - capital) * pace) <= horizon:
                 room = level + 1 - lowest
                 moved = _product(masses, period, room) if now else advance(masses, crossing, room)
-                dropped, masses = _trimmed(moved)
-                now, level, lowest = crossing, level + 1, lowest + dropped
+                kept = _support(moved, _NEGLIGIBLE)
+                masses, now, level, lowest = moved[kept], crossing, level + 1, lowest + kept.start
             ruin[row, column] = 1 - advance(masses, horizon - now, level + 1 - lowest).sum()
     return ruin, 1e-13 + 2e-14 * (points + process.fastest * horizons[-1]) * process.size
 
@@ -72,13 +70,17 @@ def _jumps(process: Process, step: float, points: int) -> Floats:
     masses = np.array([tail.masses(step, points) for tail in process.tails])
     jumps = np.tensordot(masses.T, process.rates / process.fastest, 1)
     jumps[0] += np.eye(process.size) + process.d0 / process.fastest
-    return jumps
+    return _cut(jumps, _NEGLIGIBLE)
 
 
-def _trimmed(series: Floats, floor: float = _NEGLIGIBLE) -> tuple[int, Floats]:
-    """The index of the first coefficient that matters, and the series from there to the last."""
+def _support(series: Floats, floor: float) -> slice:
+    """From the first coefficient above `floor` to the last."""
     kept = np.flatnonzero(series.ravel() > floor) // series[0].size
-    return (int(kept[0]), series[kept[0] : kept[-1] + 1]) if len(kept) else (0, series[:1])
+    return slice(int(kept[0]), int(kept[-1]) + 1) if len(kept) else slice(0, 1)
+
+
+def _cut(series: Floats, floor: float) -> Floats:
+    return series[: _support(series, floor).stop]
 
 
 def _product(left: Floats, right: Floats, length: int) -> Floats:

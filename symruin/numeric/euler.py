@@ -4,8 +4,9 @@ The trapezoidal rule on the line Re s = A/2T gives, for a function between 0 and
 
     f(x) = exp(Ax/2T)/T · Re Σ' f̃((A/2 + ikπ)/T) z^k,      z = exp(iπx/T),
 
-with an error below exp(-A)/(1 - exp(-A)). The terms fall like z^k/k, and the step (S_(k+1) - z S_k)/(1 - z) removes
-the leading part of what a partial sum S_k lacks. It serves all x between T/2 and T with one set of nodes.
+with an error below exp(-A)/(1 - exp(-A)). The terms fall like z^k/k, and the step (S_(k+1) - z S_k)/(1 - z)
+removes the leading part of what a partial sum S_k lacks. It serves all x between T/2 and T with one set of
+nodes.
 """
 
 import math
@@ -34,6 +35,11 @@ def nodes(top: Any, damping: float, count: int) -> Array:
     if isinstance(top, mpmath.mpf):
         return np.array([mpmath.mpc(damping / 2, k * mpmath.pi) / top for k in range(count)])
     return np.asarray((damping / 2 + 1j * np.pi * np.arange(count)) / top)
+
+
+def terms_for(top: float, period: float) -> float:
+    """So many terms that the `estimates` straddle a harmonic of a ripple with this period."""
+    return 7 * top / period
 
 
 def estimates(transform: Array, point: Any, top: Any, damping: float, rounds: int) -> Array:
@@ -66,7 +72,7 @@ def real_part(numbers: Array) -> Array:
 def settled(sequence: Array) -> tuple[Array, Array]:
     """The last of the `estimates`, and its error.
 
-    At a corner of f the error falls only like 1/k. It is then 1.5 times the change over the estimates, and twice
-    that is reported.
+    At a corner of f the error falls only like 1/k. It is then 1.5 times the change over the estimates, and
+    twice that is reported.
     """
     return sequence[-1], 3 * np.abs(sequence - sequence[-1]).max(axis=0)

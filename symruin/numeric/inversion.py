@@ -4,9 +4,10 @@ With a = σ²/2 and Ek(s) the transform of P(Xk > y), the vector ψ(u) = E[exp(-
 
     (F(s) - δ) ψ̃(s) = a (s - R) ψ(0) + (T(0) - Σ Ek(s) Dk) 1,
 
-whose right side vanishes at the roots of det(F(s) - δ) in the right half-plane. Ruin by oscillation drops the second
-term, and ruin by a claim the first. ψ/δ is the transform of the finite-time probability in its horizon.
-The series converge geometrically where ψ is smooth, and slowly, with an error to match, where it has corners.
+whose right side vanishes at the roots of det(F(s) - δ) in the right half-plane. Ruin by oscillation drops the
+second term, and ruin by a claim the first. ψ/δ is the transform of the finite-time probability in its
+horizon. The series converge geometrically where ψ is smooth, and slowly, with an error to match, where it has
+corners.
 """
 
 from collections.abc import Callable, Sequence
@@ -63,7 +64,8 @@ def precise_ruin(
             with mpmath.workdps(places * (3 if horizons is None else 4) // 2 + _GUARD_DIGITS):
                 goal = mpmath.mpf(10) ** -places
                 inversion = _Inversion(Exponent.precise(process), cause, damping, 2 * places, goal)
-                value, error = inversion.table(precisely(capitals), horizons and precisely(horizons))
+                times = None if horizons is None else precisely(horizons)
+                value, error = inversion.table(precisely(capitals), times)
                 smallest = np.abs(value).min()
                 if smallest > goal * 10 ** (digits + 1) or error.max() > 3 * goal or places >= DIGITS:
                     value = np.frompyfunc(lambda number: mpmath.mpf(min(max(number, 0), 1)), 1, 1)(value)
@@ -109,10 +111,13 @@ class _Inversion:
         """`known` holds the ladders found so far for these horizons."""
         process, in_time = self.exponent.process, deadline()
         across, along = self.first_terms, 1 if times is None else self.first_terms
+        if top := float(capitals.max()):
+            period = process.premium * ripple_period(process, top / process.premium)
+            across = max(across, int(min(euler.terms_for(top, period), _MOST_TERMS / 8)))
         ripple = None
         if times is not None:
             ripple = Horizons(times.astype(float), 1.0, ripple_period(process, float(times.min())))
-            along = max(along, ripple.first_terms + self.rounds * (ripple.first_terms > 32))
+            along = max(along, ripple.first_terms)
         tails = self._growing_tails(capitals.max())
         while True:
             discounts = (

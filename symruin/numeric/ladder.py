@@ -45,7 +45,8 @@ class Circle:
 
     @cached_property
     def _scales(self) -> Array:
-        return np.exp((self.decay + np.log(_DAMPING) / self.size) * np.arange(self.length))[:, None, None]
+        rate = self.decay + np.log(_DAMPING) / self.size
+        return np.asarray(np.exp(rate * np.arange(self.length)))[:, None, None]
 
     def values(self, series: Array) -> Array:
         scaled = series * self._scales[: len(series)]
@@ -59,7 +60,7 @@ class Circle:
 _untilted = lru_cache(maxsize=1)(Circle)
 
 
-def tilted(tail: Floats) -> Circle:
+def tilted(tail: Floats, phases: Array) -> Circle:
     """The circle tilted by nearly the Lundberg exponent of heights with P(height ≥ j) = tail[j].
 
     The FFT's rounding error then falls with the capital as ψ does, and a ψ of 1e-50 keeps its digits.
@@ -70,13 +71,10 @@ def tilted(tail: Floats) -> Circle:
     for _ in range(9):
         middle = (low + high) / 2
         moment = (np.exp(middle * heights) @ masses).reshape(tail.shape[1:])
-        low, high = (middle, high) if np.abs(np.linalg.eigvals(moment)).max() < 1 else (low, middle)
+        # A phase that no claim leads to may have a heavier tail than the exponent allows for.
+        safe = moment.max() < 30 and np.abs(np.linalg.eigvals(moment[phases])).max() < 1
+        low, high = (middle, high) if safe else (low, middle)
     return Circle(len(tail), True, low)
-
-
-def restarts(process: Process) -> Array:
-    """The phases that can follow a claim. Only those columns of T are not zero."""
-    return np.flatnonzero(process.rates.any(axis=(0, 1)))
 
 
 def renewal(circle: Circle, kernel: Array, source: Array, phases: Array) -> Array:
@@ -101,11 +99,11 @@ def discounted_ruin(
     """ψ at the capitals, from the process's start. `areas[k]` holds the areas of law k there."""
     if process.diffusion:
         return _with_diffusion(process, mesh, root, capitals, cause)
-    phases = restarts(process)
+    phases = process.restarts
     tail = mesh.running_integrals(root, process.rates[:, :, phases] / process.premium)
     middles = (tail[1:] + tail[:-1]) / 2
     if np.isrealobj(tail):
-        circle = tilted(np.concatenate([tail[:1], middles])[:, phases])
+        circle = tilted(np.concatenate([tail[:1], middles]), phases)
     else:
         circle = _untilted(len(tail), False)
     at_zero = tail[0].sum(axis=1)

@@ -1,15 +1,18 @@
 """The lattice method in continuous time: which solver, on which lattices.
 
-Capitals are taken in groups of similar size, each on lattices of its own, so that 0.001 and 10⁶ may be asked for
-together. A lattice keeps the claims' atoms on its points where it can.
+Capitals are taken in groups of similar size, each on lattices of its own, so that 0.001 and 10⁶ may be asked
+for together. A lattice keeps the claims' atoms on its points where it can.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from symruin import limits
-from symruin.errors import NotApplicableError
+from symruin.errors import LimitError, NotApplicableError
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
 from symruin.numeric import crossings, wiener_hopf
@@ -17,7 +20,7 @@ from symruin.numeric.boundary import ladder_of
 from symruin.numeric.bounds import ruin_bounds
 from symruin.numeric.bracket import Bracket
 from symruin.numeric.euler import groups
-from symruin.numeric.ladder import discounted_ruin, restarts
+from symruin.numeric.ladder import discounted_ruin
 from symruin.numeric.mesh import Meshes
 from symruin.numeric.process import Array, Process, process_of
 from symruin.numeric.refinement import LEVELS, Horizons, refine, refine_in_time
@@ -28,11 +31,12 @@ from symruin.numeric.tails import Rounding, aligned_unit, power_above
 _FIRST_CELLS = 64
 _CHEAP_CELLS = 2**13
 _BOUND_CELLS = 2**11
+_FEW_EVENTS = 12
 
 # In numbers held by one lattice, by all discounts of one lattice, and touched by the crossings.
 _MOST_ENTRIES = 2**20
 _MOST_DISCOUNTED = 2**24
-_QUICK_CROSSINGS, _MOST_CROSSINGS = 2e7, 5e8
+_QUICK_CROSSINGS, _MOST_CROSSINGS = 2e7, 3e8
 
 
 def ruin(
@@ -60,7 +64,7 @@ def ruin(
 
 def _lattices(process: Process, capitals: Floats) -> Iterator[tuple[Array, Meshes]]:
     """The indices of each group of capitals, with its meshes."""
-    scale = 1 / process.root(process.fastest)
+    scale = process.scale
     smallest = max(capitals[capitals > 0].min(initial=np.inf) if capitals.any() else scale, 1e-9 * scale)
     sizes = np.maximum(capitals, smallest)
     for group in groups(sizes, 16):
@@ -70,7 +74,7 @@ def _lattices(process: Process, capitals: Floats) -> Iterator[tuple[Array, Meshe
 
 def _entries(process: Process) -> int:
     """The numbers that a lattice holds for each cell."""
-    entries = process.size * (process.size if process.diffusion else len(restarts(process)))
+    entries = process.size * len(process.restarts)
     first = entries * _FIRST_CELLS << LEVELS - 1
     limits.refuse_above(first, 2 * _MOST_ENTRIES, "The size of the coarsest lattice", "Use sr.simulate.")
     return entries
@@ -99,44 +103,55 @@ class _Solver:
             ]
         return np.array(values)
 
+    def undiscounted(self, level: int) -> Floats:
+        return np.asarray(self(level, np.zeros(1))[0])
+
 
 def _ultimate(process: Process, capitals: Floats, cause: str, tol: float, certain: bool) -> Bracket:
     value, error, lower, upper = np.empty((4, len(capitals)))
     entries = _entries(process)
     finest, cheap = _level(_MOST_ENTRIES / entries), _level(_CHEAP_CELLS / np.sqrt(entries))
-    ladder = ladder_of(process) if certain else None
+    ladder = None
+    with suppress(LimitError):  # Too many crowded roots for a precise R cost only the guarantee.
+        ladder = ladder_of(process) if certain else None
     for group, meshes in _lattices(process, capitals):
-        solver = _Solver(process, meshes, capitals[group], cause)
-        value[group], error[group], level = refine(
-            lambda level, solver=solver: solver(level, np.zeros(1))[0],  # type: ignore[misc]
-            tol,
-            finest,
-            cheap * (not process.diffusion),
-        )
+        solve = _Solver(process, meshes, capitals[group], cause).undiscounted
+        value[group], error[group], level = refine(solve, tol, finest, cheap * (not process.diffusion))
         if ladder:
             cells = _FIRST_CELLS << max(level, min(_level(_BOUND_CELLS), finest))
             mesh = meshes(cells, meshes.length + reach_of(process, ladder.root))
             lower[group], upper[group] = ruin_bounds(process, mesh, ladder, capitals[group])
-    if not ladder:
+    if not ladder or (lower > upper).any():
         return Bracket.around(value, error + 1e-12)
     error, value = np.maximum(error, np.maximum(lower - value, value - upper)), np.clip(value, lower, upper)
     return Bracket(value, lower, upper, np.minimum(error, np.maximum(upper - value, value - lower)), True)
 
 
 def _finite(process: Process, capitals: Floats, horizons: Floats, cause: str, tol: float) -> Bracket:
-    """Crossings where they are exact and quick, else inversion in time, and crossings again if that falls short."""
-    span = 0.0 if process.diffusion else float(process.span or 0)
-    exact = span > 0 and all(tail.is_discrete for tail in process.tails)
-    work = crossings.work(process, span, capitals, horizons) if exact else np.inf
-    if work > _QUICK_CROSSINGS:
-        value, error = _inverted_in_time(process, capitals, horizons, cause, tol)
+    """Crossings where they are exact and quick, and otherwise each way in turn on what is still unsettled."""
+    atoms = not process.diffusion and process.span != 0
+    span = float(process.span or 0) if atoms and all(tail.is_discrete for tail in process.tails) else 0.0
+    work = crossings.work(process, span, capitals, horizons) if span else np.inf
+    value, error = np.zeros((len(capitals), len(horizons))), np.full((len(capitals), len(horizons)), np.inf)
+
+    def improve(way: Callable[..., tuple[Floats, Floats]], among: Array) -> None:
+        rows, columns = (unsettled := (error > tol) & among).any(axis=1), unsettled.any(axis=0)
+        if rows.any():
+            block = np.ix_(rows, columns)
+            found, its_error = way(process, capitals[rows], horizons[columns], cause, tol)
+            value[block] = np.where(its_error < error[block], found, value[block])
+            error[block] = np.minimum(its_error, error[block])
+
+    # While few claims have come, their atoms leave corners in time, at which inversion is slow.
+    early = horizons * process.fastest < _FEW_EVENTS
+    if work > (_MOST_CROSSINGS if early.any() else _QUICK_CROSSINGS):
+        improve(_refined_crossings, early & atoms)
+        improve(_inverted_in_time, np.ones_like(early))
         if work > _MOST_CROSSINGS or error.max() <= tol:
-            if error.max() > tol and not process.diffusion:
-                _mend_corners(process, capitals, horizons, value, error, tol)
+            improve(_refined_crossings, ~early & atoms)
             return Bracket.around(value, error)
     value, rounding = crossings.finite_ruin(process, span, capitals, horizons)
-    around = Bracket.around(value, np.full_like(value, rounding))
-    return Bracket(around.value, around.lower, around.upper, around.error, certain=True)
+    return replace(Bracket.around(value, np.full_like(value, rounding)), certain=True)
 
 
 def _inverted_in_time(
@@ -158,22 +173,26 @@ def _inverted_in_time(
     return value, error
 
 
-def _mend_corners(
-    process: Process, capitals: Floats, horizons: Floats, value: Floats, error: Floats, tol: float
-) -> None:
-    """Inversion is slow at a corner in time. Where it fell short, refine the crossings and keep the better."""
-    rows, columns = (error > tol).any(axis=1), (error > tol).any(axis=0)
-    capitals, horizons, block = capitals[rows], horizons[columns], np.ix_(rows, columns)
-    length = capitals.max() + process.premium * horizons.max()
-    step = power_above(length / _FIRST_CELLS, aligned_unit(process.span, length / 2**12))
-    levels = [
-        k for k in range(12) if crossings.work(process, step / 2**k, capitals, horizons) < _MOST_CROSSINGS
-    ]
-    if len(levels) >= LEVELS:
-        found, its_error, _ = refine(
-            lambda level: crossings.finite_ruin(process, step / 2**level, capitals, horizons)[0],
-            tol,
-            levels[-1],
-        )
-        value[block] = np.where(its_error < error[block], found, value[block])
-        error[block] = np.minimum(its_error + 1e-10, error[block])
+def _refined_crossings(
+    process: Process, capitals: Floats, horizons: Floats, cause: str, tol: float
+) -> tuple[Floats, Floats]:
+    """The crossings of claims moved to ever finer lattices. The error is infinite where that is too dear."""
+    value, error = np.full((2, len(capitals), len(horizons)), np.inf)
+    for columns in groups(horizons, 4):
+        times = horizons[columns]
+        income = process.premium * times[0]
+        step = power_above(min(income / 8, process.scale / 2), aligned_unit(process.span, income / 2**12))
+        steps: list[float] = []
+        while len(steps) < 12 and crossings.work(process, step, capitals, times) < _MOST_CROSSINGS:
+            steps.append(step)
+            step /= 2
+        if len(steps) >= LEVELS:
+            solve = partial(_crossings, process, steps, capitals, times)
+            value[:, columns], error[:, columns], _ = refine(solve, tol, len(steps) - 1)
+    return value, error + 1e-10
+
+
+def _crossings(
+    process: Process, steps: list[float], capitals: Floats, horizons: Floats, level: int
+) -> Floats:
+    return crossings.finite_ruin(process, steps[level], capitals, horizons)[0]

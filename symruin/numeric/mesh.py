@@ -1,8 +1,9 @@
 """Integrals of exp(-R y) against the claims' tails, on a mesh that is even up to L and then ever coarser.
 
-The mesh has N cells of width h on [0, L], and N/4 cells on each of [L, 2L], [2L, 4L], ... Each tail is replaced
-by its mean over each cell, and the integrals are exact for that law. Every width is h times a power of two, so
-one chain of squarings gives every exp(-R y) that is needed. No eigenvector is used, and R may be defective.
+The mesh has N cells of width h on [0, L], and N/4 cells on each of [L, 2L], [2L, 4L], ... Each tail is
+replaced by its mean over each cell, and the integrals are exact for that law. Every width is h times a power
+of two, so one chain of squarings gives every exp(-R y) that is needed. No eigenvector is used, and R may be
+defective.
 """
 
 from dataclasses import dataclass

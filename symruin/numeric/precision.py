@@ -1,7 +1,7 @@
 """Arrays that hold either floats or numbers of many digits, so that one formula serves both.
 
-Such numbers are mpmath's. For linear algebra they become FLINT's, which are many times faster; the caller sets
-FLINT's precision, and the radii are not used. Arrays of floats pass through unchanged.
+Such numbers are mpmath's. For linear algebra they become FLINT's, which are many times faster; the caller
+sets FLINT's precision, and the radii are not used. Arrays of floats pass through unchanged.
 """
 
 from typing import Any

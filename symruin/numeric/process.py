@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from symruin.errors import SymruinError
+from symruin.errors import NotApplicableError, SymruinError
 from symruin.laws.base import Floats, Law
 from symruin.models.chain import Weights
 from symruin.models.markov_additive import MarkovAdditive, floats
@@ -54,6 +54,16 @@ class Process:
         """The common span of all claims' atoms, as for one law."""
         return common_span(tail.span for tail in self.tails)
 
+    @cached_property
+    def restarts(self) -> Array:
+        """The phases that can follow a claim, to which the equations reduce. With a volatility, all."""
+        return np.flatnonzero(self.rates.any(axis=(0, 1)) | bool(self.diffusion))
+
+    @property
+    def scale(self) -> float:
+        """About how far the surplus moves between two events."""
+        return float(1 / self.root(self.fastest))
+
     def root(self, rate: Any) -> Any:
         """The s in the right half-plane with a s² + c s = rate."""
         return 2 * rate / (self.premium + np.sqrt(self.premium**2 + 4 * self.diffusion * rate))
@@ -62,6 +72,10 @@ class Process:
         """The process as an infinite horizon needs it, and its drift."""
         stationary = np.array(self.form.stationary, dtype=float)
         drift = float(model.drift)
+        if drift >= 0 and any(tail.mean == np.inf for tail in self.tails):
+            raise NotApplicableError(
+                "A claim that comes only finitely often has an infinite mean. Give a horizon."
+            )
         if any(tail.mean != float(law.mean) for tail, law in zip(self.tails, self.laws, strict=True)):
             frequencies = self.rates.sum(axis=2) @ stationary
             drift = self.premium - float(frequencies @ [tail.mean for tail in self.tails])

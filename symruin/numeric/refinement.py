@@ -1,8 +1,8 @@
 """Halve a lattice's step until the extrapolated value settles, and invert in time for a finite horizon.
 
-The lattice values have errors of second order, so (4 V(h) - V(2h))/3 removes the leading term. Poles of a density
-and atoms off the lattice spoil the next term, so no higher order is assumed: the error is taken from the last two
-changes of the extrapolated value.
+The lattice values have errors of second order, so (4 V(h) - V(2h))/3 removes the leading term. Poles of a
+density and atoms off the lattice spoil the next term, so no higher order is assumed: the error is taken from
+the last two changes of the extrapolated value.
 """
 
 import time
@@ -17,14 +17,14 @@ from symruin.numeric.ladder import ROUNDING_ERROR
 from symruin.numeric.process import Array
 
 LEVELS = 4
-SECONDS = 5.0
+SECONDS = 4.0
 MOST_TERMS = 2048
 _FIRST_TERMS = 32
 _ROUNDS = 10
 
 
 def deadline() -> Callable[[], bool]:
-    """A test of whether there is still processor time to begin another round, which costs as much as all before."""
+    """A test of whether processor time is left to begin a round, which costs as much as all before it."""
     end = time.thread_time() + SECONDS
     return lambda: time.thread_time() < end
 
@@ -80,11 +80,11 @@ class Horizons:
     @property
     def first_terms(self) -> int:
         needed = self._ripple_terms
-        return max(_FIRST_TERMS, int(needed)) if needed <= MOST_TERMS / 4 else _FIRST_TERMS
+        return max(_FIRST_TERMS, int(needed)) if needed <= MOST_TERMS / 2 else _FIRST_TERMS
 
     @property
     def _ripple_terms(self) -> float:
-        return 4.4 * self.top / self.period + _ROUNDS
+        return euler.terms_for(self.top, self.period)
 
     def hides(self, terms: int) -> bool:
         """Whether so many terms stop short of the ripple."""
@@ -112,11 +112,15 @@ class Horizons:
 
 
 def refine_in_time(
-    solve: Callable[[int, Array], Array], horizons: Horizons, affordable: Callable[[int, int], bool]
+    solve: Callable[[int, Array], Array],
+    horizons: Horizons,
+    affordable: Callable[[int, int], bool],
+    tick: float = 0.0,
 ) -> tuple[Floats, Floats]:
     """P(τ ≤ t) and its error, where `solve(level, discounts)` gives E exp(-δτ) by discount and capital.
 
     Each round halves the step or doubles the terms, whichever leaves the larger error and is affordable.
+    If time at level 0 passes in ticks, the terms are kept too few to see them.
     """
     level, terms, goal = LEVELS - 1, horizons.first_terms, max(horizons.tol / 3, 1e-11)
     tables: dict[int, Array] = {}
@@ -129,8 +133,10 @@ def refine_in_time(
         last = [tables[each] for each in range(level + 1 - LEVELS, level + 1)]
         value, spatial = extrapolate([horizons.invert(table)[0] for table in last])
         temporal = horizons.invert(extrapolate(last)[0])[1]
-        finer = spatial.max() > goal and affordable(level + 1, terms)
-        longer = temporal.max() > goal and 2 * terms <= MOST_TERMS and affordable(level, 2 * terms)
+        unsettled = temporal.max() > goal and 2 * terms <= MOST_TERMS
+        ticks_show = terms * tick > 0.75 * horizons.top * 2 ** (level + 1 - LEVELS)
+        finer = (spatial.max() > goal or (unsettled and ticks_show)) and affordable(level + 1, terms)
+        longer = unsettled and not ticks_show and affordable(level, 2 * terms)
         if not (in_time() and (finer or longer)):
             return value, spatial + temporal + horizons.unseen(last[-1])
         if finer and (not longer or spatial.max() > temporal.max() / 4):

@@ -1,7 +1,7 @@
 """Ripples in time, which an inversion with too few terms would smooth over and never notice.
 
-Claims near multiples of d make ψ(u, t) ripple with period d/c, and regular waits with their own period. After m
-events, a ripple of frequency ξ has the size exp(-m (1 - Re E exp(iξX))).
+Claims near multiples of d make ψ(u, t) ripple with period d/c, and regular waits with their own period. After
+m events, a ripple of frequency ξ has the size exp(-m (1 - Re E exp(iξX))).
 """
 
 from collections.abc import Sequence

@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from symruin import limits
 from symruin.errors import NotApplicableError
 from symruin.numeric.mesh import Mesh, Meshes
 from symruin.numeric.process import Array, Process
@@ -22,6 +23,9 @@ Integrals: TypeAlias = Callable[[Array], Array]
 
 _ITERATIONS = 80
 _SHIFT = 1e-6
+
+# Past this, the smallest root is lost in the rounding errors of the others.
+_MOST_EVENTS = 10**13
 
 
 def solvent(process: Process, integrals: Integrals, discounts: Array, guess: Array | None = None) -> Array:
@@ -72,15 +76,21 @@ def corrector(process: Process, integrals: Integrals, root: Array) -> Callable[[
     points = np.stack([here, beside])
     lost = integrals(points.reshape(-1, 1, 1)).reshape(-1, *points.shape) * points
     slopes = (lost[:, 0, :, :, None] - lost[:, 1, :, None, :]) / (here[:, :, None] - beside[:, None, :])
-    coupled = np.einsum("kbij,kbjl->bijl", slopes, inverse @ process.rates[:, None])
-    own = (process.premium + process.diffusion * values)[:, :, None, None] * np.eye(size)
-    rows = own + process.diffusion * root[:, None] - vectors[:, None] @ coupled
+    # Row i solves y (own_i - coupling_i) = g, and the coupling is zero outside the columns of the restarts.
+    phases = process.restarts
+    coupled = np.einsum("kbij,kbjl->bijl", slopes, inverse @ process.rates[:, None][..., phases])
+    coupling = vectors[:, None] @ coupled - process.diffusion * root[:, None][..., phases]
+    own = (process.premium + process.diffusion * values)[:, :, None, None]
     if process.stationary is not None:
-        rows[np.arange(stack), np.abs(values).argmin(axis=1)] = process.premium * np.eye(size)
-    solved = np.linalg.inv(rows)
-    return lambda residual: _conserving(
-        process, vectors @ ((inverse @ residual)[:, :, None] @ solved)[:, :, 0]
-    )
+        coupling[np.arange(stack), np.abs(values).argmin(axis=1)] = 0
+    feedback = coupling @ np.linalg.inv(own * np.eye(len(phases)) - coupling[:, :, phases])
+
+    def correct(residual: Array) -> Array:
+        rows = (inverse @ residual).astype(complex)[:, :, None]
+        rows[..., phases] += rows @ feedback
+        return _conserving(process, vectors @ (rows / own)[:, :, 0])
+
+    return correct
 
 
 def slowest_decay(process: Process, root: Array) -> float:
@@ -106,14 +116,17 @@ def lattice_solvent(
     process: Process, meshes: Meshes, cells: int, discounts: Array, guess: Array | None = None
 ) -> tuple[Mesh, Array]:
     """R for the claims on a mesh, and that mesh, which reaches as far as R needs."""
+    if least := discounts.real.min():
+        events = 10 * process.fastest / least
+        limits.refuse_above(
+            events, _MOST_EVENTS, "The number of events by the horizon", "Leave the horizon out."
+        )
     if guess is not None:
         reach = 2 * reach_of(process, guess)
-    elif least := discounts.real.min():
+    elif least:
         reach = 40 / process.root(least)
     else:
-        reach = (
-            0 if process.size == 1 and process.stationary is not None else 1e3 / process.root(process.fastest)
-        )
+        reach = 0 if process.size == 1 and process.stationary is not None else 1e3 * process.scale
     while True:
         mesh = meshes(cells, meshes.length + reach)
         root = solvent(process, mesh.integrals, discounts, guess)

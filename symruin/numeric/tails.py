@@ -32,7 +32,7 @@ class Tail:
 
     def masses(self, step: float, points: int) -> Floats:
         """The masses at 0, step, ... of the lattice law with the same mean."""
-        return np.diff(np.diff(self.area(step * np.arange(points + 1))) / step, prepend=-1.0)
+        return np.diff(np.diff(self.area(np.arange(points + 1.0) * step)) / step, prepend=-1.0)
 
 
 def tail_of(law: Law, rounding: Rounding = None) -> Tail:
@@ -54,7 +54,7 @@ def tail_of(law: Law, rounding: Rounding = None) -> Tail:
         result, far = np.interp(x, knots, areas), x > knots[-1]
         if far.any():
             result[far] = area(x[far]) * (areas[-1] / last if last else 0.0)
-        return result
+        return np.asarray(result)
 
     return Tail(rounded_area, mean, exact(step, "The step"), is_discrete=True)
 

@@ -33,7 +33,7 @@ _PADDING = 8
 
 @dataclass(frozen=True, eq=False)
 class _Walk:
-    """The claim as a mixture of laws, and the wait. A `stationary` walk begins with what is left of a wait."""
+    """The claim as a mixture of laws, and the wait. A `stationary` walk begins in mid-wait."""
 
     chances: Floats
     laws: tuple[Law, ...]
@@ -64,9 +64,7 @@ class _Walk:
             and all(claim.is_discrete for claim in self.claims)
         ):
             return span, True
-        wanted = max(
-            min(self.mean_claim or np.inf, self.mean_income, widest) / 8, length / most * 2 ** (LEVELS + 1)
-        )
+        wanted = max(min(self.mean_claim or np.inf, self.mean_income, widest) / 8, length / most * 2**LEVELS)
         fine = length / most
         return power_above(wanted, aligned_unit(self.span if span > fine else self.income_span, fine)), False
 
@@ -80,7 +78,7 @@ class _Walk:
     def remainder(self, income: Floats, step: float) -> Floats:
         """The income of what is left of a wait, rounded down."""
         left = (1 - np.cumsum(income[:-1])) * step / self.mean_income
-        return np.r_[left, 1 - left.sum()]
+        return np.append(left, 1 - left.sum())
 
     def read(self, tail: Array, places: Floats, exact: bool) -> Array:
         """ψ at the capitals, given in steps. It may jump, and is continuous from the right."""
@@ -196,7 +194,7 @@ def _undiscounted(walk: _Walk, step: float, points: int, exact: bool) -> Floats:
 def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tuple[Floats, Floats]:
     if walk.wait.span != 0 and (walk.stationary or not (walk.wait.is_discrete and walk.wait.span)):
         raise NotApplicableError(
-            "With a finite horizon, a wait with atoms must be a lattice law, and start afresh. Use sr.simulate."
+            "For a finite horizon, a wait with atoms must be on a lattice and start afresh. Use sr.simulate."
         )
     events = horizons.min() / float(walk.wait.mean)
     period = min(
@@ -206,10 +204,12 @@ def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tupl
     times = Horizons(horizons, tol, period)
     if walk.wait.is_discrete:
         return _by_periods(walk, capitals, times)
-    solve, size = _discounted(walk, capitals, times.damping / 2 / times.top, times.first_terms)
-    return refine_in_time(
-        solve, times, lambda level, terms: size << level <= min(_MOST_POINTS // 2, _MOST_DISCOUNTED // terms)
-    )
+    solve, size, step = _discounted(walk, capitals, times.damping / 2 / times.top, times.first_terms)
+
+    def affordable(level: int, terms: int) -> bool:
+        return size << level <= min(_MOST_POINTS // 2, _MOST_DISCOUNTED // terms)
+
+    return refine_in_time(solve, times, affordable, tick=step / walk.premium)
 
 
 def _by_periods(walk: _Walk, capitals: Floats, horizons: Horizons) -> tuple[Floats, Floats]:
@@ -219,7 +219,7 @@ def _by_periods(walk: _Walk, capitals: Floats, horizons: Horizons) -> tuple[Floa
     count = int(periods.max()) + 1
     limits.refuse_above(count, 1024, "The number of periods in the horizon", "Use sr.simulate.")
     discounts = (damping / 2 + 1j * np.pi * np.arange(count + 1)) / (count * pace)
-    solve, size = _discounted(walk, capitals, discounts[0].real, count + 1)
+    solve, size, _ = _discounted(walk, capitals, discounts[0].real, count + 1)
 
     def inverted(level: int) -> Floats:
         damped = fft.irfft(solve(level, discounts) / -np.expm1(-discounts * pace)[:, None], axis=0)
@@ -231,10 +231,10 @@ def _by_periods(walk: _Walk, capitals: Floats, horizons: Horizons) -> tuple[Floa
 
 def _discounted(
     walk: _Walk, capitals: Floats, least: float, terms: int
-) -> tuple[Callable[[int, Array], Array], int]:
-    """E exp(-δτ) by level and discount, for Re δ = `least`, and the points at level 0.
+) -> tuple[Callable[[int, Array], Array], int, float]:
+    """E exp(-δτ) by level and discount, for Re δ = `least`, and the points and the step of level 0.
 
-    On the circle |z| = exp(-ηh) with cη ≤ Re δ/2, the cₖ fall at the rate η on both sides, whatever the tails.
+    On the circle |z| = exp(-ηh) with cη ≤ Re δ/2, the cₖ fall at the rate η both ways, for any tails.
     """
     tilt = min(least / 2 / walk.premium, 3 / max(capitals.max(), 1e-300))
     length, most = 34 / tilt, min(_MOST_POINTS // 2, _MOST_DISCOUNTED // terms)
@@ -259,4 +259,4 @@ def _discounted(
             values.append(walk.read(total - fft.ifft(survival) / damped, capitals / step, exact))
         return np.array(values)
 
-    return solve, int(length / first) + 16
+    return solve, int(length / first) + 16, first

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, get_args
 
 import mpmath
 import numpy as np
@@ -15,9 +15,8 @@ from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
 from symruin.numeric.discretization import METHODS as DISCRETIZATIONS
 from symruin.quantities.estimate import Estimate, Meaning
-from symruin.quantities.ruin_methods import METHODS, Question, answer
+from symruin.quantities.ruin_methods import METHODS, Cause, Question, answer
 
-_CAUSES = ("any", "claim", "oscillation")
 _WEAKEST_FIRST: tuple[Meaning, ...] = ("95% confidence", "error estimate", "certain")
 
 
@@ -32,7 +31,7 @@ def ruin_probability(
     digits: int | None = None,
     step: Number | None = None,
     discretization: str | None = None,
-    cause: str = "any",
+    cause: Cause = "any",
 ) -> Estimate:
     """The probability that the surplus falls below zero, from capital `u`, by time `horizon` or ever.
 
@@ -48,7 +47,7 @@ def ruin_probability(
     >>> sr.ruin_probability(model, [6, 60]).value.round(5).tolist()
     [0.59261, 0.01726]
     >>> round(sr.ruin_probability(model, 6, horizon=10).value, 3)
-    0.559
+    0.565
     """
     model = RiskModel.expect(model, "The ruin probability")
     model.require_numbers("The ruin probability")
@@ -83,10 +82,10 @@ def _flat(values: Any) -> Any:
 
 
 def _positive(value: Number, what: str) -> float:
-    if isinstance(value, float) and 0 < value < np.inf:
-        return value
     if (number := positive(value, what)).free_symbols:
         raise SymruinError(f"{what} is {number}. Give a number.")
+    if not 1e-100 <= float(number) <= 1e100:
+        raise SymruinError(f"{what} is out of range. Give a number between 1e-100 and 1e100.")
     return float(number)
 
 
@@ -101,7 +100,7 @@ def _check_options(
 ) -> None:
     for name, choice, choices in (
         ("method", method, ("auto", *METHODS)),
-        ("cause", cause, _CAUSES),
+        ("cause", cause, get_args(Cause)),
         ("discretization", "rounding" if discretization is None else discretization, DISCRETIZATIONS),
     ):
         if not isinstance(choice, str) or choice not in choices:

@@ -5,7 +5,7 @@ Each method imports its solver when it is called, so that a closed form loads no
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import mpmath
 import numpy as np
@@ -16,7 +16,9 @@ from symruin.formulas.numbers import exact
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
 from symruin.numeric.bracket import Bracket
-from symruin.quantities.estimate import Estimate
+from symruin.quantities.estimate import Estimate, Meaning
+
+Cause: TypeAlias = Literal["any", "claim", "oscillation"]
 
 _FEWEST_PATHS, _MOST_PATHS = 100_000, 400_000
 
@@ -34,7 +36,7 @@ class Question:
     typed: tuple[Any, Any] | None
     """With `digits`, the capitals and horizons as they were given, since 0.1 is not a float's 0.1."""
     start: Start
-    cause: str
+    cause: Cause
     tol: float
     digits: int | None
     step: float | None
@@ -84,7 +86,7 @@ def _exact(question: Question) -> Estimate:
 
 def _lattice(question: Question) -> Estimate:
     model, capitals, horizons = question.model, question.capitals, np.unique(question.horizons)
-    tol = max(question.tol if question.digits is None else 0.1**question.digits, _FINEST_TOLERANCE)
+    tol = max(question.tol if question.digits is None else 0.1 ** (question.digits + 2), _FINEST_TOLERANCE)
     if model.time == "discrete":
         from symruin.numeric import discrete_time
 
@@ -116,17 +118,9 @@ def _simulation(question: Question) -> Estimate:
 
     # 1/tol² paths give a 95% half-width of tol at worst. The seed is fixed, so a question has one answer.
     paths = int(np.clip(max(question.tol, 1e-4) ** -2, _FEWEST_PATHS, _MOST_PATHS))
-    options: dict[str, Any] = {} if question.cause == "any" else {"cause": question.cause}
+    options: dict[str, Any] = {"start": question.start, "cause": question.cause, "paths": paths, "seed": 0}
     horizon = None if question.endless else question.horizons
-    return simulate(
-        question.model,
-        question.capitals,
-        horizon=horizon,
-        start=question.start,
-        paths=paths,
-        seed=0,
-        **options,
-    )
+    return simulate(question.model, question.capitals, horizon=horizon, **options)
 
 
 METHODS: dict[str, Callable[[Question], Estimate]] = {
@@ -142,9 +136,10 @@ def _estimate(bracket: Bracket, method: str, columns: Any) -> Estimate:
         table.reshape(len(table), -1)[:, columns]
         for table in (bracket.value, bracket.lower, bracket.upper, bracket.error)
     )
-    if bracket.certain:
-        return Estimate(value, lower, upper, method, "certain", error, notes=bracket.notes)
-    return Estimate(value, lower, upper, method, "error estimate", error, notes=bracket.notes)
+    if not np.isfinite((value + error).astype(float)).all():
+        raise NotApplicableError(f'Method "{method}" overflows on these numbers. Use sr.simulate.')
+    meaning: Meaning = "certain" if bracket.certain else "error estimate"
+    return Estimate(value, lower, upper, method, meaning, error, notes=bracket.notes)
 
 
 def answer(question: Question, method: str) -> Estimate:
@@ -172,7 +167,7 @@ def answer(question: Question, method: str) -> Estimate:
 def _judged(estimate: Estimate, question: Question) -> Estimate:
     """Give the tables their shape and kind of number, and say if the tolerance was missed."""
     shape = (len(question.capitals), len(question.horizons))
-    tables = {
+    tables: dict[str, Any] = {
         name: np.broadcast_to(np.reshape(getattr(estimate, name), (shape[0], -1)), shape)
         for name in ("value", "lower", "upper", "error")
     }
@@ -182,7 +177,7 @@ def _judged(estimate: Estimate, question: Question) -> Estimate:
     if question.digits is None:
         met, asked = error <= question.tol, f"tol={question.tol:g}"
     else:
-        met, asked = error <= value * mpmath.mpf(10) ** (1 - question.digits), f"digits={question.digits}"
+        met, asked = error <= value * mpmath.mpf(10) ** -question.digits, f"digits={question.digits}"
         if value.dtype != object:
             tables = {name: np.frompyfunc(mpmath.mpf, 1, 1)(table) for name, table in tables.items()}
     if met.all():

@@ -1,0 +1,54 @@
+"""Renewal models whose wait is not phase-type."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import symruin as sr
+from symruin.numeric import wiener_hopf
+
+
+def renewal(wait, claim, **options):
+    return sr.RiskModel([sr.Stream(wait=wait, claim=claim)], **options)
+
+
+@pytest.mark.parametrize(
+    "wait", [sr.Gamma(0.1, mean=1), sr.Lomax(shape=2, scale=1), sr.Uniform(0, 2), sr.Constant(1)], ids=repr
+)
+def test_exponential_claims_give_an_exponential_whatever_the_wait(wait):
+    # Sparre Andersen: ψ(u) = (1 - R) exp(-Ru), where E exp(-cRW) = 1 - R.
+    root = optimize.brentq(lambda r: wait.transform(1.3 * r).real - 1 + r, 1e-6, 1, xtol=1e-15)
+    capitals = np.array([0, 0.01, 3, 100])
+    estimate = sr.ruin_probability(renewal(wait, sr.Exponential(mean=1), premium=1.3), capitals)
+    assert np.all(np.abs(estimate.value - (1 - root) * np.exp(-root * capitals)) <= estimate.error)
+    assert estimate.method == "lattice"
+
+
+@pytest.mark.parametrize("horizon", [np.inf, 6])
+@pytest.mark.parametrize("start", [None, "stationary"])
+def test_an_erlang_wait_agrees_with_its_phases_under_a_heavy_tail(start, horizon):
+    model, capitals = (
+        renewal(sr.Erlang(2, mean=1), sr.Lomax(shape=1.5, scale=0.5), loading=0.2),
+        np.array([0, 2.3]),
+    )
+    walk = wiener_hopf.ruin(model, capitals, np.array([horizon]), start, 1e-5, None)
+    phases = sr.ruin_probability(model, capitals, horizon=[horizon], start=start)
+    assert np.all(np.abs(walk.value - phases.value) <= walk.error + phases.error)
+    assert walk.error.max() < 1e-5
+
+
+def test_a_lattice_walk_is_the_gamblers_ruin():
+    # Steps of ±2, down with chance 2/5, so ψ is a step function, and a surplus of exactly 0 survives.
+    model = renewal(sr.Constant(1), sr.Discrete({1: 0.6, 5: 0.4}), premium=3)
+    assert sr.ruin_probability(model, [0, 1.9, 2, 5]).value == pytest.approx(
+        (2 / 3) ** np.array([1, 1, 2, 3])
+    )
+    finite = sr.ruin_probability(model, 0, horizon=[0.9, 1, 2.9, 3])
+    assert finite.value == pytest.approx([0, 0.4, 0.4, 0.4 + 0.6 * 0.4**2], abs=1e-7)
+
+
+def test_no_profit_is_no_ruin_where_each_claim_costs_what_its_wait_earned():
+    model = renewal(sr.Constant(1), sr.Constant(2), premium=2)
+    assert sr.ruin_probability(model, [0, 1]).value.tolist() == [0, 0]
+    # A stationary start has a uniform first wait.
+    assert sr.ruin_probability(model, [0.5, 3], start="stationary").value.tolist() == [0.75, 0]
