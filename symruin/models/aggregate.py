@@ -109,7 +109,7 @@ def event_rates(model: RiskModel, purpose: str) -> dict[Law, sympy.Expr]:
 
 
 def one_period(model: RiskModel, purpose: str) -> AggregateModel:
-    """The total claims of Poisson streams in a unit of time. The count is of all events, harmless ones too."""
+    """The total claims of Poisson streams in a unit of time. Events that hit no class are counted too."""
     total = sympy.Add(*(rate for rate, _ in poisson_streams(model, purpose)))
     rates = event_rates(model, purpose)
     weights = [rate / total for rate in rates.values()]

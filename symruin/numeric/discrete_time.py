@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symruin.errors import LimitError, SymruinError
 from symruin.laws.base import Floats
@@ -19,7 +20,7 @@ from symruin.models.risk import RiskModel
 from symruin.numeric.bracket import Bracket
 from symruin.numeric.discrete_time_walk import WORK, Walk, places_of
 from symruin.numeric.discretization import FUZZ, check_method, reach
-from symruin.numeric.total_lattice import refinement
+from symruin.numeric.total_lattice import check_count, refinement
 
 _PURPOSE = "Ruin in discrete time"
 _MOST_PARTS = 4096
@@ -36,7 +37,7 @@ def ruin(
     step: float | None = None,
     discretization: str | None = None,
 ) -> Bracket:
-    """ψ by capital and horizon. A horizon counts its whole periods, and may be infinite; None is that alone."""
+    """ψ by capital and horizon. A horizon counts its whole periods, and may be infinite, as None is."""
     model.require_numbers(_PURPOSE)
     if discretization is not None:
         check_method(discretization)
@@ -48,6 +49,7 @@ def ruin(
     question = _Question(
         one_period(model, _PURPOSE), float(model.premium), np.asarray(capitals, float), times
     )
+    check_count(question.period.count)
     if not question.capitals.size or not times.size:
         found = Bracket.around(*np.zeros((2, question.capitals.size, times.size)))
     elif step is not None:
@@ -101,7 +103,7 @@ def _on_lattice(question: _Question, step: float, discretization: str, tol: floa
 def _ultimate_between_premiums(
     question: _Question, step: float, discretization: str, tol: float
 ) -> tuple[Floats, Floats]:
-    """Bounds from the nearest fractions of a step above and below the premium, with ever larger denominators."""
+    """Bounds from the nearest fractions of a step above and below the premium, made ever finer."""
     ratio, bounds = question.premium / step, None
     for most in 1, 4, 16, 64, 128, 256, 1024, _MOST_PARTS:
         parts = np.arange(1, most + 1)
@@ -155,9 +157,8 @@ class _Halving:
         parts = None if claim.span is None else refinement(float(claim.span), premium, 1024)
         self.aligned, self.units = parts is not None, parts or 1
         self.size = float(claim.limited_mean(reach(claim, 0.01 * float(claim.sf(0))))) / float(claim.sf(0))
-        self.cut = max(
-            1e-4 * self.tol / max(self.question.times[np.isfinite(self.question.times)], default=1), 1e-15
-        )
+        times = self.question.times
+        self.cut = max(1e-4 * self.tol / times[np.isfinite(times)].max(initial=1), 1e-15)
         shape = len(self.question.capitals), len(self.question.times)
         self.value, self.lower, self.upper, self.error = (
             np.zeros(shape),
@@ -192,7 +193,7 @@ class _Halving:
             self.question.premium / self.units, discretization, self.units, cut=self.cut
         )
 
-    def _level(self, active: "np.typing.NDArray[np.bool_]") -> None:
+    def _level(self, active: NDArray[np.bool_]) -> None:
         walk, capitals, times = self._walk("unbiased"), self.question.capitals[active], self.question.times
         places = places_of(capitals, walk.step)
         table = walk.ruin((places + np.arange(5)[:, None]).ravel(), times).reshape(5, len(places), -1)
@@ -207,7 +208,7 @@ class _Halving:
         self.value[active], error = self._extrapolated(
             [past[active] for past in self.history[-4:]], walk.step
         )
-        # A jump from atoms off the lattice is smeared alike at every step, and shows only in a high difference.
+        # A jump from atoms off the lattice is smeared alike at every step, and shows only in differences.
         jump = (
             0.0
             if self.aligned
@@ -240,4 +241,6 @@ class _Halving:
         self.upper[order] = np.minimum.accumulate(self.upper[order], axis=0)
         value = np.clip(self.value, self.lower, self.upper)
         error = np.minimum(self.error, np.maximum(value - self.lower, self.upper - value))
+        ceiling = np.minimum.accumulate((value + error)[order], axis=0)
+        error[order] = np.minimum(error[order], np.maximum(value[order], ceiling - value[order]))
         return Bracket(value, self.lower, self.upper, error, certain=True)

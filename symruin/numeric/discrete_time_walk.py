@@ -15,7 +15,6 @@ and z = 1 gives 1 - A(1) = (c - E W) / Q(1).
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -100,7 +99,7 @@ class Walk:
     def _period(self, needed: int) -> tuple[int, Floats, Floats, float]:
         """W less a start: the start, the masses, the tail, and what was left out that could matter."""
         unit = self.step / self.parts
-        high = extent(self.count, self.claim, self.cut)[1] / unit + reach(self.count, self.cut) * self.parts
+        high = extent(self.count, self.claim, self.cut, self.step)[1] / unit
         stop = int(min(needed, high + 2))
         start = first_point(self.count, self._claims, reach(self.claim, 1e-9) / unit + self.parts)
         start, record = min(start, self.premium, stop - 1), Record()
@@ -110,8 +109,8 @@ class Walk:
         tail = running_sum(masses[::-1])[::-1] - masses
         if stop < needed:
             kept = len(trimmed(tail, self.cut)) + 1
-            return start, masses[:kept], tail[:kept], beyond + self.cut + record.wrapped
-        return start, masses, tail + beyond, record.wrapped
+            return start, masses[:kept], tail[:kept], beyond + self.cut + record.wrapped + record.noise
+        return start, masses, tail + beyond, record.wrapped + record.noise
 
     def _finite(self, places: Places, horizons: Floats, ultimate: Floats | None) -> Floats:
         from scipy import fft
@@ -119,17 +118,16 @@ class Walk:
         last, highest = int(horizons.max()), int(places.max())
         start, masses, tail, neglected = self._period(highest + max(last, 1) * self.premium + 1)
         premium, table, ruin = self.premium - start, np.zeros((len(places), len(horizons))), np.zeros(1)
-        transform: Callable[[int], Floats] = lru_cache(1)(lambda length: fft.rfft(masses[:length], length))
+        transform = lru_cache(1)(lambda kept, length: fft.rfft(masses[:kept], length))
         for periods in range(1, last + 1):
             # Later periods look no further than this, and beyond the second bound nothing is left.
             stop = max(
                 min(highest + (last - periods + 1) * premium + 1, len(ruin) + len(masses)), premium + 1
             )
-            length = _length(max(len(ruin) + min(len(masses), stop), stop))
+            kept = min(len(masses), _length(stop))
+            length = _length(max(len(ruin) + kept, stop))
             self._spend(length)
-            if length < len(ruin) + len(masses):
-                masses = masses[:stop]
-            ahead = fft.irfft(fft.rfft(ruin, length) * transform(length), length)[:stop]
+            ahead = fft.irfft(fft.rfft(ruin, length) * transform(kept, length), length)[:stop]
             ahead[: len(tail)] += tail[:stop]
             ruin = trimmed(ahead[premium:], self.cut)
             self.slack += neglected + self.cut + rounding_error(self.count)
@@ -181,7 +179,7 @@ class Walk:
             noise = rounding_error(self.count) * (100 + self.premium / self._drift)
             if ruin is not None and (places.max() < len(ruin) or ruin[-1] <= noise):
                 self.slack += 2 * noise
-                return ruin[np.minimum(places, len(ruin) - 1)]
+                return ruin.take(places, mode="clip")
             length *= 2 if ruin is None or places.max() < length // 2 else 4
 
     def _maximal_bound(self) -> float:
@@ -227,5 +225,5 @@ def _factorize(rate: float, claims: Floats, premium: int, drift: float) -> Float
 
 def _length(points: int) -> int:
     """A fast length for the FFT that changes seldom as the points do, so that one transform serves long."""
-    grain = 2 ** max(math.ceil(math.log2(points)) - 3, 0)
+    grain = 1 << max(points.bit_length() - 4, 0)
     return max(-(-points // grain), 1) * grain

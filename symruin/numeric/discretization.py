@@ -94,15 +94,19 @@ def _place_atoms(law: Law, step: float, points: int, method: str) -> Floats:
 def _place_cells(law: Law, step: float, points: int, method: str) -> Floats:
     if method == "unbiased":
         return -np.diff(_mean_tails(law, step, points), prepend=1.0) + 0.0
-    ends = (np.arange(points) + CELL_END[method]) * step
+    ends = np.arange(CELL_END[method], points + CELL_END[method])
+    ends *= step
     if law.span != 0:
         ends *= 1 + FUZZ if method == "up" else 1 - FUZZ
-    tails = law.sf(ends)
-    masses = -np.diff(tails, prepend=1.0)
+    # In pieces, so that the law's temporary arrays stay in the cache.
+    tails = np.concatenate([law.sf(ends[first : first + 2**14]) for first in range(0, points, 2**14)])
+    masses = np.empty(points)
+    masses[0] = 1 - tails[0]
+    np.subtract(tails[:-1], tails[1:], out=masses[1:])
     # Differences of a tail near 1 would lose the digits of small masses.
     if low := int(np.count_nonzero(tails > 0.99)):
         masses[:low] = np.diff(law.cdf(ends[:low]), prepend=0.0)
-    return np.maximum(masses, 0.0)
+    return np.maximum(masses, 0.0, out=masses)
 
 
 def _mean_tails(law: Law, step: float, points: int) -> Floats:

@@ -2,8 +2,8 @@
 
 A transform of length L wraps the mass at k + L onto k. Padding makes L a multiple of the points wanted, and
 tilting, which evaluates on the circle |z| = exp(-θ), shrinks what still wraps by exp(-θL) but magnifies the
-rounding errors at k by exp(θk). With q = exp(-θL) and m the mass that the result lacks, at most q m / (1 - q)
-has wrapped.
+rounding errors at k by exp(θk). With q = exp(-θL) and m the mass that all L points lack, at most
+q m / (1 - q) has wrapped.
 
 With very many claims the total lies far from 0. Then only a window is computed, which starts where Chernoff's
 bound puts less than 1e-30 below it.
@@ -11,21 +11,21 @@ bound puts less than 1e-30 below it.
 
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
 
-from symruin.laws import Law, Sum
+from symruin.laws import Law, Poisson, Sum
 from symruin.laws.base import Complexes, Floats
 from symruin.laws.counts import Count
 from symruin.numeric.discretization import components, reach
 
 WINDOW_COUNT = 500
 
-# Padding and θL. The first is quick and enough where little mass lies beyond the points.
-_ATTEMPTS = (2, 10.0), (4, 30.0)
-_WRAP = 1e-13
+_EPSILON = 1e-16
+_GROUP = 16
 _LONGEST = 2**23
 _CHERNOFF = 69.0
 
@@ -49,35 +49,109 @@ def polynomial(powers: Floats, weights: Floats, z: Complexes) -> Complexes:
     return total
 
 
-def compound(count: Law, claims: Floats, points: int, start: int = 0) -> tuple[Floats, float]:
-    """The masses at start, ..., start + points - 1, and a bound on the mass that has wrapped onto them.
+class Inverted(NamedTuple):
+    """Masses with rounding errors of either sign, and what may be wrong with their running sums."""
 
-    The masses carry rounding errors of either sign.
-    """
-    return invert(lambda z: generating(count, z), claims, points, start)
+    masses: Floats
+    wrapped: float
+    """A bound on the mass that has wrapped onto them."""
+    noise: float
+    """An estimate of the rounding error, as the tilt has magnified it."""
+
+
+def compound(count: Law, claims: Floats, points: int, start: int = 0) -> Inverted:
+    """The total's masses at start, ..., start + points - 1."""
+    rate = float(count.mean)
+    if isinstance(count, Poisson) and claims[0] > 0.5:
+        # Claims of size 0 would add only rounding errors, which the rate multiplies.
+        hit = 1 - claims[0]
+        return invert(lambda z: np.exp(rate * (z - hit)), rate * hit, np.r_[0, claims[1:]], points, start)
+    return invert(partial(generating, count), rate, claims, points, start)
 
 
 def invert(
-    pgf: Callable[[Complexes], Complexes], claims: Floats, points: int, start: int
-) -> tuple[Floats, float]:
-    """The same for any generating function of a count, a defective one too."""
-    from scipy import fft
-
+    pgf: Callable[[Complexes], Complexes], mean: float, claims: Floats, points: int, start: int
+) -> Inverted:
+    """The same for any generating function of a count with this mean, a defective one too."""
     claims = claims[:points]
     total = float(pgf(np.array([min(claims.sum(), 1.0)], dtype=complex))[0].real)
-    for padding, tilt in _ATTEMPTS:
-        if padding * points > _LONGEST:
-            padding, tilt = 2, min(tilt, 22.0)
-        length = fft.next_fast_len(padding * points, real=True)
+
+    def attempt(padding: float, tilt: float) -> tuple[Inverted, float]:
+        table = _laid_out(claims, math.ceil(padding * points))
         # The tilt at the window itself must not underflow.
-        theta = min(tilt / length, 500 / (start + length))
-        damping = np.exp(-theta * np.arange(points))
-        tilted = fft.irfft(pgf(fft.rfft(claims * damping[: len(claims)], length)), length)
-        masses = (np.roll(tilted, -start) if start else tilted)[:points] / damping * math.exp(theta * start)
-        wrapped = max(total - masses.sum(), 0.0) / math.expm1(theta * length)
-        if wrapped <= _WRAP + 1e-15 * start:
-            break
-    return masses, float(wrapped)
+        theta = min(tilt / table.size, 500 / (start + table.size))
+        _tilt(table[: len(claims) // table.shape[1] + 1], -theta)
+        table = _through_spectrum(pgf, table)
+        if start:
+            table = np.roll(table, -start) * math.exp(theta * start)
+        noise = _EPSILON * (1 + mean) * float(np.linalg.norm(table.ravel())) * math.exp(theta * points)
+        _tilt(table, theta)
+        lacking = abs(total - float(table.sum()))
+        return Inverted(table.ravel()[:points], lacking / math.expm1(theta * table.size), noise), lacking
+
+    # Little padding is enough where little mass lies beyond the points. Otherwise tilt as much as needed.
+    quick, lacking = attempt(1.25, 10.0)
+    if quick.wrapped + quick.noise <= rounding_error(mean) / 2:
+        return quick
+    padding, most = (4, 30.0) if 4 * points <= _LONGEST else (2, 22.0)
+    return attempt(padding, min(max(math.log(lacking / 1e-13 + 1), 1.0), most))[0]
+
+
+def rounding_error(mean_count: float) -> float:
+    """The absolute error to expect of a cdf. A claim's masses add up to 1 only to about 1e-16."""
+    return 1e-12 + 2e-15 * mean_count
+
+
+def _laid_out(claims: Floats, length: int) -> Floats:
+    """The claims in the rows of a nearly square table of at least this many entries."""
+    from scipy.fft import next_fast_len
+
+    width = max(2 ** (length.bit_length() // 2), _GROUP)
+    table = np.zeros((next_fast_len(math.ceil(length / width), real=True), width))
+    table.ravel()[: len(claims)] = claims
+    return table
+
+
+def _tilt(table: Floats, theta: float) -> None:
+    """Multiply the k-th entry by exp(θk), in place."""
+    height, width = table.shape
+    table *= np.exp(theta * width * np.arange(height))[:, None]
+    table *= np.exp(theta * np.arange(width))
+
+
+def _through_spectrum(pgf: Callable[[Complexes], Complexes], table: Floats) -> Floats:
+    """Transform a sequence that is laid out in rows, apply the pgf, and transform back.
+
+    Short transforms down the columns and along the rows stay in the cache, where one long transform does not.
+    They leave the frequencies out of order, which the pgf does not mind.
+    """
+    from scipy import fft
+
+    height, width = table.shape
+    angles = np.arange(height // 2 + 1)[:, None, None] * (-2j * np.pi / table.size)
+    twiddles = np.exp(angles * np.arange(0, width, _GROUP)[:, None]), np.exp(angles * np.arange(_GROUP))
+    spectrum = fft.rfft(table, axis=0)
+    for factor in twiddles:
+        spectrum.reshape(len(angles), -1, _GROUP)[:] *= factor
+    spectrum = fft.fft(spectrum, overwrite_x=True)
+    _apply(pgf, spectrum.ravel())
+    spectrum = fft.ifft(spectrum, overwrite_x=True)
+    for factor in twiddles:
+        spectrum.reshape(len(angles), -1, _GROUP)[:] *= factor.conj()
+    return np.fft.irfft(spectrum, height, axis=0, out=table)
+
+
+def _apply(pgf: Callable[[Complexes], Complexes], z: Complexes) -> None:
+    """Apply the pgf in place. With many claims, |P(z)| ≤ P(|z|) shows nearly all values to be negligible."""
+    radii = z[0].real * np.linspace(0, 1, 33)
+    sizes = pgf(radii.astype(complex)).real
+    radius = radii[sizes < 1e-22 * sizes[-1]].max(initial=-1.0)
+    for first in range(0, len(z), 2**13):
+        block = z[first : first + 2**13]
+        kept = np.abs(block) > radius
+        values = pgf(block[kept]) if kept.any() else 0
+        block[:] = 0
+        block[kept] = values
 
 
 def window_start(count: Law, claims: Floats) -> int:

@@ -156,7 +156,7 @@ def _recursion(
 
 
 def _windows(weights: Floats) -> Floats:
-    """Row r holds the weights at lags 32 (r + 1), 32 (r + 1) - 1, ...: a convolution becomes a matrix product."""
+    """Row r holds the weights at lags 32 (r + 1) and down, so that a convolution is a matrix product."""
     width = _BLOCK + _COLUMNS
     padded = np.pad(weights, (_BLOCK - 1, width))
     return sliding_window_view(padded, width)[::_COLUMNS, ::-1]

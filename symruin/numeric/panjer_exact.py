@@ -10,15 +10,16 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import reduce
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
+import mpmath
 import sympy
 
 from symruin import limits
 from symruin.errors import NotApplicableError
 from symruin.laws import Constant, Discrete, Law, Mixture, Sum
+from symruin.laws.functions import LawFunction
 from symruin.models.aggregate import AggregateModel
 from symruin.numeric import panjer
 from symruin.numeric.discretization import CELL_END
@@ -34,7 +35,7 @@ def fraction(value: sympy.Expr, what: str) -> Fraction:
     """A rational number as a Fraction."""
     if not value.is_Rational:
         raise NotApplicableError(
-            f"{what} is {value}, but exact= and digits= need a rational number there. Give one, or leave them out."
+            f"{what} is {value}, but exact= and digits= need a rational number. Give one, or omit them."
         )
     return Fraction(int(value.p), int(value.q))
 
@@ -52,32 +53,39 @@ def _multiples(step: Fraction, up_to: Fraction) -> list[Fraction]:
     return [k * step for k in range(up_to // step + 1)]
 
 
-def claim_masses(law: Law, up_to: Fraction, step: Fraction | None, discretization: str) -> Masses:
+class Lattice(NamedTuple):
+    """How claims are put on a lattice, if they are, and the digits of an integral, if it is not exact."""
+
+    step: Fraction | None
+    discretization: str
+    digits: int | None
+
+
+def _claim_masses(law: Law, up_to: Fraction, lattice: Lattice) -> Masses:
     """The exact atoms of a discrete law as far as `up_to`, or with a step those of any law's lattice form."""
-    if isinstance(law, Sum):
-        return reduce(
-            lambda left, right: _collected(
-                ((x + y, p * q) for x, p in left.items() for y, q in right.items()), up_to
-            ),
-            (claim_masses(part, up_to, step, discretization) for part in law.laws),
-        )
-    if isinstance(law, Mixture):
-        parts = zip(
-            law.weights, (claim_masses(part, up_to, step, discretization) for part in law.laws), strict=True
-        )
-        return _collected(((x, weight * p) for weight, part in parts for x, p in part.items()), up_to)
-    if not law.is_discrete:
-        if step is None:
-            raise NotApplicableError(
-                f"exact= and digits= need claims on a lattice, and {law!r} is not. Give a step."
+    if isinstance(law, Sum | Mixture):
+        parts = [_claim_masses(part, up_to, lattice).items() for part in law.laws]
+        if isinstance(law, Mixture):
+            return _collected(
+                ((x, w * p) for w, part in zip(law.weights, parts, strict=True) for x, p in part), up_to
             )
-        return _collected(_cells(law, _multiples(step, up_to), step, discretization), up_to)
-    if step is None:
+        masses = {Fraction(0): sympy.S.One}
+        for part in parts:
+            masses = _collected(((x + y, p * q) for x, p in masses.items() for y, q in part), up_to)
+        return masses
+    if (step := lattice.step) is None:
+        if not law.is_discrete:
+            raise NotApplicableError(
+                f"exact= and digits= need claims on a lattice, not {law!r}. Give a step."
+            )
         return _collected(_atoms(law, up_to), up_to)
+    if not law.is_discrete:
+        places = _multiples(step, up_to)
+        return _collected(_differences(places, [_lattice_cdf(law, x, step, lattice) for x in places]), up_to)
     moved = (
         (cell * step, share * mass)
         for x, mass in _atoms(law, up_to + step)
-        for cell, share in _cells_of(x / step, discretization)
+        for cell, share in _cells_of(x / step, lattice.discretization)
     )
     return _collected(moved, up_to)
 
@@ -112,28 +120,27 @@ def _cells_of(place: Fraction, discretization: str) -> list[tuple[int, sympy.Exp
     return [(cell, sympy.S.One)]
 
 
-def _cells(
-    law: Law, places: list[Fraction], step: Fraction, discretization: str
-) -> list[tuple[Fraction, sympy.Expr]]:
-    if discretization == "unbiased":
-        x = sympy.Dummy("x", positive=True)
-        areas = (
-            sympy.Integral(law.distribution(x), (x, *map(sympy.Rational, (k, k + step)))) for k in places
-        )
-        return _differences(places, [area / sympy.Rational(step) for area in areas])
-    if discretization != "up" and law.span != 0:
-        raise NotApplicableError(
-            f"{law!r} has atoms and a density, so exact= and digits= need discretization='up' or 'unbiased'."
-        )
-    ends = (sympy.Rational(x + Fraction(CELL_END[discretization]) * step) for x in places)
-    return _differences(places, [law.distribution(end) for end in ends])
+def _lattice_cdf(law: Law, place: Fraction, step: Fraction, lattice: Lattice) -> sympy.Expr:
+    if lattice.discretization != "unbiased":
+        if lattice.discretization != "up" and law.span != 0:
+            raise NotApplicableError(
+                f"{law!r} has atoms and a density. For exact= and digits=, discretize 'up' or 'unbiased'."
+            )
+        return law.distribution(sympy.Rational(place + Fraction(CELL_END[lattice.discretization]) * step))
+    x, ends = sympy.Dummy("x", positive=True), [sympy.Rational(place), sympy.Rational(place + step)]
+    cdf = law.distribution(x)
+    if not lattice.digits or cdf.has(sympy.Piecewise, sympy.Min, sympy.Max, sympy.Heaviside, LawFunction):
+        return sympy.integrate(cdf, (x, *ends)) / sympy.Rational(step)
+    # SymPy's own quadrature takes seconds for each cell.
+    area = mpmath.quad(sympy.lambdify(x, cdf, "mpmath", dummify=True), [mpmath.mpf(e.p) / e.q for e in ends])
+    return sympy.Float(area, lattice.digits) / sympy.Rational(step)
 
 
 def _values(law: Law | None, default: int) -> Masses:
     law = law or Constant(default)
     if not isinstance(law, Constant | Discrete):
         raise NotApplicableError(
-            f"exact= and digits= need an index and a cost that are Constant or Discrete, not {law!r}. Leave them out."
+            f"exact= and digits= need a Constant or Discrete index and cost, not {law!r}. Omit them."
         )
     return dict(_atoms(law, Fraction(0)))
 
@@ -150,17 +157,16 @@ def conditions(model: AggregateModel) -> list[tuple[sympy.Expr, Fraction, Fracti
 def total_masses(
     model: AggregateModel,
     up_to: Fraction,
-    step: Fraction | None,
-    discretization: str,
+    lattice: Lattice,
     arithmetic: Callable[[list[sympy.Expr]], list[Any]],
 ) -> Masses:
-    """The total's atoms as far as `up_to`, in the numbers that `arithmetic` makes of all the inputs at once."""
+    """The total's atoms as far as `up_to`, in the numbers that `arithmetic` makes of all the inputs."""
     if (found := panjer.parameters(model.count)) is None:
         raise panjer.refuse(model.count)
     a, b, p0, p1 = found
     cases = conditions(model)
     least = min((index for _, index, _ in cases if index), default=1)
-    claims = claim_masses(model.claim, up_to / least, step, discretization)
+    claims = _claim_masses(model.claim, up_to / least, lattice)
     inputs, places = [], []
     for weight, index, cost in cases:
         atoms = [(index * x + cost, p) for x, p in claims.items()] if index else [(cost, sympy.S.One)]

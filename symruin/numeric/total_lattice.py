@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symruin import limits
 from symruin.laws import Law
@@ -16,6 +17,7 @@ from symruin.numeric import fft, panjer
 from symruin.numeric.discretization import FUZZ, discretize, lattice_mean, reach
 
 POINTS = limits.LATTICE_POINTS // 2
+MEAN_COUNT = 10**8
 
 _FIRST_POINTS = {"panjer": 2**14, "fft": 2**16, "auto": 2**16}
 _PANJER_BY_DEFAULT = 2**15
@@ -30,17 +32,24 @@ class Record:
     points: int = 0
     end: float = 0.0
     wrapped: float = 0.0
+    noise: float = 0.0
     error: float = 0.0
     """The estimated relative error of a quantile."""
+    change: float = 0.0
+    """The most that the last halving of a step moved the cdf."""
 
 
 class Total(ABC):
     """A law on [0, ∞). Arguments are finite, and are compared with the atoms exactly."""
 
-    mean: float
     record: Record
     smeared = 0.0
     """The probability of atoms that are treated as spread over a cell."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> float:
+        """E S, with what lies beyond the computed range."""
 
     @abstractmethod
     def cdf(self, x: Floats) -> Floats:
@@ -63,56 +72,70 @@ class Steps(Total):
     """Masses at rising values. Rounding errors of either sign are summed before they are clipped."""
 
     def __init__(self, values: Floats, masses: Floats) -> None:
-        self._values, self._masses = np.r_[-math.inf, values], np.r_[0.0, np.maximum(masses, 0.0)]
-        self._below = np.maximum.accumulate(np.r_[0.0, running_sum(masses)])
-        self._moments = np.r_[0.0, running_sum(values * masses)]
-        self.mean, self.mass = float(self._moments[-1]), float(self._below[-1])
-        self.record = Record(points=len(values), end=float(self._values[-1]))
+        self._values, self._masses = np.r_[-1.0, values], np.r_[0.0, masses]
+        self._below = np.maximum.accumulate(running_sum(self._masses))
+        self.mass = float(self._below[-1])
+        self.record = Record(points=len(values), end=max(float(self._values[-1]), 0.0))
 
-    def _last(self, x: Floats) -> "np.typing.NDArray[np.intp]":
-        return np.searchsorted(self._values, x, side="right") - 1
+    @cached_property
+    def _moments(self) -> Floats:
+        return running_sum(self._values * self._masses)
+
+    @property
+    def mean(self) -> float:
+        return float(self._moments[-1])
+
+    def _last(self, x: Floats) -> NDArray[np.intp]:
+        return np.searchsorted(self._values[1:], x, side="right")
 
     def cdf(self, x: Floats) -> Floats:
         return self._below[self._last(x)]
 
     def atom(self, low: Floats, high: Floats) -> Floats:
         last = self._last(high)
-        return np.where(self._values[last] >= low, self._masses[last], 0.0)
+        return np.where(self._values[last] >= low, np.maximum(self._masses[last], 0.0), 0.0)
 
     def limited_mean(self, x: Floats) -> Floats:
         x = np.minimum(x, self.record.end)
         last = self._last(x)
-        return self._moments[last] + x * (1 - self._below[last])
+        return np.asarray(self._moments[last] + x * (1 - self._below[last]))
 
     def support(self, up_to: float) -> Floats:
-        return self._values[(self._values <= up_to) & (self._masses > 1e-16)]
+        return np.compress((self._values <= up_to) & (self._masses > 1e-16), self._values)
 
 
 def running_sum(terms: Floats) -> Floats:
     """Cumulative sums, in two levels so that a million tiny terms are not rounded away one by one."""
-    rows = np.pad(terms, (0, -len(terms) % 1024)).reshape(-1, 1024).cumsum(axis=1)
+    rows = np.concatenate([terms, np.zeros(-len(terms) % 1024)]).reshape(-1, 1024)
+    np.cumsum(rows, axis=1, out=rows)
     rows[1:] += rows[:-1, -1].cumsum()[:, None]
     return rows.ravel()[: len(terms)]
 
 
+def check_count(count: Law) -> None:
+    """Refuse so many claims that rounding would swamp the tail."""
+    mend = "Use fewer claims, or the exact mean, variance and skewness from sr.moments."
+    limits.refuse_above(float(count.mean), MEAN_COUNT, "The mean number of claims", mend)
+
+
 def rounding_error(count: Law) -> float:
-    """The absolute error of a computed cdf. A claim's masses add up to 1 only to about 1e-16."""
-    return 1e-12 + 2e-15 * float(count.mean)
+    """The absolute error to expect of a cdf."""
+    return fft.rounding_error(float(count.mean))
 
 
-def extent(count: Law, claim: Law, tail: float) -> tuple[float, float]:
+def extent(count: Law, claim: Law, tail: float, cost: float = 0.0) -> tuple[float, float]:
     """Rough ends of the total's range: nothing lies below the first, and about `tail` above the second."""
     claims = float(count.mean)
     most, largest = reach(count, tail), reach(claim, tail / max(claims, 1))
     if largest == 0:
-        return 0.0, 0.0
+        return 0.0, most * cost
     low, step = 0.0, largest / 1024
     if claims >= fft.WINDOW_COUNT and (cell := reach(claim, 1 / claims) / 4096):
         low = cell * fft.window_start(count, discretize(claim, cell, 4100, "unbiased"))
     masses, places = discretize(claim, step, 1100, "unbiased"), np.arange(1100.0)
-    mean = places @ masses
+    mean = float(places @ masses)
     spread = math.sqrt(-2 * math.log(tail) * most * ((places - mean) ** 2 @ masses))
-    return low, step * (most * mean + spread) + largest * (most > 1)
+    return low, step * (most * mean + spread) + largest * (most > 1) + most * cost
 
 
 def first_point(count: Law, claims: Callable[[int], Floats], largest: float) -> int:
@@ -136,8 +159,8 @@ def masses_between(
     record.methods.add(method)
     if method == "panjer":
         return panjer.compound(count, claims(stop), stop)[start:]
-    masses, wrapped = fft.compound(count, claims(points), points, start)
-    record.wrapped = max(record.wrapped, wrapped)
+    masses, wrapped, noise = fft.compound(count, claims(points), points, start)
+    record.wrapped, record.noise = max(record.wrapped, wrapped), max(record.noise, noise)
     return masses
 
 
@@ -169,7 +192,7 @@ class LatticeTotal(Total):
         self._fine = step / parts
         self.record = Record(step=self._fine)
         self._start = first_point(count, self._claims, (reach(claim, 1e-9) + step + cost) / self._fine)
-        high = extent(count, claim, 1e-14)[1] + reach(count, 1e-14) * (cost + step * self._rounds_up)
+        high = extent(count, claim, 1e-14, cost + step * self._rounds_up)[1]
         self._full = max(int(min(high / self._fine, 1e18)), self._start) + 2
         first = POINTS if claim.is_discrete else _FIRST_POINTS[method]
         self._compute(min(self._full, self._start + first))
@@ -183,7 +206,7 @@ class LatticeTotal(Total):
         )
 
     @cached_property
-    def mean(self) -> float:  # type: ignore[override]
+    def mean(self) -> float:
         claims = float(self._count.mean)
         return claims and claims * (lattice_mean(self._claim, self._step, self._discretization) + self._cost)
 
@@ -202,13 +225,17 @@ class LatticeTotal(Total):
         start = 0 if method == "panjer" else self._start
         self.record.methods.clear()
         masses = masses_between(self._count, self._claims, start, stop, method, self.record)
-        self._steps, self._stop = Steps(np.arange(start, stop) * self._fine, masses), stop
+        self._steps, self._stop = Steps(np.arange(start, stop, dtype=float) * self._fine, masses), stop
         self.record.points, self.record.end = len(masses), self._steps.record.end
+
+    @property
+    def _noise(self) -> float:
+        return rounding_error(self._count) + self.record.noise
 
     def _covering(self, x: Floats, whole: bool = False) -> Steps:
         """Extend the range past x, or until nothing that can be resolved is left."""
-        needed = min(float(x.max(initial=0.0)) / self._fine + 2, 1e18)
-        while self._stop < needed - 1 and (whole or 1 - self._steps.mass > rounding_error(self._count)):
+        needed = min(float(x.max(initial=0.0)), 1e18 * self._fine) / self._fine + 2
+        while self._stop < needed - 1 and (whole or 1 - self._steps.mass > self._noise):
             doubled = self._start + min(2 * (self._stop - self._start), POINTS)
             wanted = int(needed if whole else min(needed, self._full))
             self._compute(max(doubled, wanted, self._stop + 1))

@@ -40,7 +40,9 @@ _MOST_POINTS = {"fft": POINTS // 2, "panjer": 2**17}
 # While it is cheap, the step is also halved until the cdf moves by less than this.
 _POLISH = 3e-8
 _POLISH_POINTS = {"fft": 2**16, "panjer": 2**14}
+_MANY_CLAIMS = 30
 _ATOM_SUMS = 2_000_000
+_OVERHEAD = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,16 @@ class _Rung:
     below: Floats
     limited: Floats
 
+    @property
+    def places(self) -> Floats:
+        return (np.arange(len(self.below), dtype=float) + self.start) * self.step
+
+    def extrapolated(self, coarse: "_Rung") -> "_Rung":
+        """Remove the variance that the lattice adds to each claim, which goes as the step squared."""
+        below = self.below + (self.below - coarse.cdf(self.places + self.step / 2)) / 3
+        limited = self.limited[:-1] + (self.limited[:-1] - coarse.limited_mean(self.places)) / 3
+        return _Rung(self.step, self.start, np.maximum.accumulate(below.clip(0, self.below[-1])), limited)
+
     def cdf(self, x: Floats) -> Floats:
         return _interpolate(self.below, x / self.step - self.start - 0.5)
 
@@ -62,7 +74,7 @@ class _Rung:
 def _interpolate(table: Floats, places: Floats) -> Floats:
     places = np.clip(places, 0, len(table) - 1)
     left = np.minimum(places.astype(np.intp), len(table) - 2)
-    return table[left] + (places - left) * (table[left + 1] - table[left])
+    return np.asarray(table[left] + (places - left) * (table[left + 1] - table[left]))
 
 
 class SmoothTotal(Total):
@@ -73,7 +85,8 @@ class SmoothTotal(Total):
         self._polished, self._noise = slack == 0, rounding_error(count)
         self._slack = 10 * self._noise + slack
         claims = float(count.mean)
-        self.mean, self.record = claims and claims * float(claim.mean), Record()
+        self.record = Record()
+        self._many = claims >= _MANY_CLAIMS
         self._low, high = extent(count, claim, 1e-13)
         self._largest = reach(claim, 0.01 / max(claims, 1))
         if self._low:
@@ -84,16 +97,23 @@ class SmoothTotal(Total):
         self._last: float = math.inf
         """The level from which no probability is left."""
 
+    @property
+    def mean(self) -> float:
+        claims = float(self._count.mean)
+        return claims and claims * float(self._claim.mean)
+
     def _lattice(self, step: float, end: float) -> _Rung:
         claims = partial(discretize, self._claim, step, method="unbiased")
-        stop = int(end / step) + 2
+        stop = int(end / step) + 3
         start = min(first_point(self._count, claims, self._largest / step), stop - 2)
         masses = masses_between(self._count, claims, start, stop, self._method, self.record)
         below = running_sum(masses)
         limited = step * (start + np.r_[0.0, running_sum(1 - below)])
         if self._atoms.record.end > 0:
             atoms = discretize_atoms(self._claim, step, len(masses))
-            below -= running_sum(fft.invert(self._atomic_pgf, atoms, len(masses), start)[0])
+            below -= running_sum(
+                fft.invert(self._atomic_pgf, float(self._count.mean), atoms, len(masses), start)[0]
+            )
         else:
             below -= self._atoms.mass
         return _Rung(step, start, np.maximum.accumulate(np.maximum(below, 0.0)), limited)
@@ -111,32 +131,33 @@ class SmoothTotal(Total):
         return self._rungs[level]
 
     def _refined(self, begin: float, end: float) -> _Rung:
-        margin = end * (1 + 2 * _MOVE) if not self._low else end
-        fine = self._lattice((end - self._low) / _FIRST_POINTS, margin)
+        fine = self._lattice((end - self._low) / _FIRST_POINTS, end)
         while True:
-            coarse, fine = fine, self._lattice(fine.step / 2, margin)
-            x = (np.arange(len(coarse.below) - 1) + coarse.start + 0.5) * coarse.step
+            coarse, fine = fine, self._lattice(fine.step / 2, end)
+            x = fine.places + fine.step / 2
             x = x[(x >= begin - coarse.step) & (x <= end)]
             before, move = coarse.cdf(x), _MOVE
+            change = float(np.abs(fine.cdf(x) - before).max(initial=0.0))
+            if self._polished and change > _POLISH and len(fine.below) < _POLISH_POINTS[self._method]:
+                continue
             if 2 * len(fine.below) > _MOST_POINTS[self._method] + 2**10:
                 while move < 1 and not self._within(fine, x, before, move):
                     move *= 2
-            rough = self._polished and len(fine.below) < _POLISH_POINTS[self._method]
-            if rough and np.abs(fine.cdf(x) - before).max(initial=0.0) > _POLISH:
-                continue
             if move >= 1 or self._within(fine, x, before, move):
                 self.record.error = max(self.record.error, move * TOLERANCE / _MOVE)
-                return fine
+                self.record.change = max(self.record.change, change)
+                return fine.extrapolated(coarse) if self._many else fine
 
     def _within(self, fine: _Rung, x: Floats, before: Floats, move: float) -> bool:
         """Whether each level that the coarser cdf has at x is reached within x (1 ± move)."""
-        left, right = fine.cdf(x * (1 - move)) - self._slack, fine.cdf(x * (1 + move)) + self._slack
+        slack = self._slack + 4 * self.record.noise
+        left, right = fine.cdf(x * (1 - move)) - slack, fine.cdf(x * (1 + move)) + slack
         return bool(np.all((left <= before) & (before <= right)))
 
     def _on_rungs(self, x: Floats, read: Callable[[_Rung, Floats], Floats], outside: Floats) -> Floats:
         inside = x > self._low + 1e-280 * self._width
         above = np.minimum(x[inside] - self._low, 1e300)
-        levels = np.ceil((np.log(above) - math.log(self._width)) / math.log(_RATIO)).astype(int)
+        levels = np.ceil((np.log(above) - math.log(self._width)) / math.log(_RATIO) - 1e-9).astype(int)
         levels = np.maximum(levels, 0) if self._low else levels
         if levels.max(initial=0) > 0:
             self._rung(0)
@@ -162,19 +183,19 @@ class SmoothTotal(Total):
 
 
 def _atom_sums(count: Law, claim: Law) -> tuple[Steps, Callable[[Complexes], Complexes], float]:
-    """The atoms of the total for as many counts as can be listed, those counts' pgf, and the mass left over."""
+    """The total's atoms for as many counts as can be listed, those counts' pgf, and the mass left over."""
     whole = partial(fft.generating, count)
     values, masses = claim.atoms(reach(claim, 0.0))
     share = min(float(masses.sum()), 1.0)
     atomic, zero = whole(np.array([share, masses[values == 0].sum()], dtype=complex)).real
     if atomic - zero < 1e-15:
         return Steps(np.zeros(1), np.array([zero])), whole, 0.0
-    counts, chances = count.atoms(reach(count, 0.0))
+    counts, chances = count.atoms(min(reach(count, 0.0), _ATOM_SUMS / _OVERHEAD))
     chance = dict(zip(np.rint(counts).astype(int).tolist(), chances.tolist(), strict=True))
     sums, weights, listed, work = np.zeros(1), np.ones(1), [], 0
-    for number in range(max(chance) + 1):
+    for number in range(max(chance, default=0) + 1):
         listed.append((sums, weights * chance.get(number, 0.0)))
-        work += len(sums) * len(values) + 200
+        work += len(sums) * len(values) + _OVERHEAD
         if work > _ATOM_SUMS or share**number < 1e-17:
             break
         sums, weights = _merged(np.add.outer(sums, values).ravel(), np.outer(weights, masses).ravel())

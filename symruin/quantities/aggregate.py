@@ -14,15 +14,17 @@ from symruin.formulas.numbers import Number, positive
 from symruin.models.aggregate import AggregateModel, one_period
 from symruin.models.risk import RiskModel
 from symruin.numeric.discretization import check_method, reach
-from symruin.numeric.total_lattice import POINTS, Steps
-from symruin.numeric.total_mixture import Mixed, Part, mixture
+from symruin.numeric.total_lattice import POINTS, Steps, check_count
+from symruin.numeric.total_mixture import Mixed, Part
+from symruin.numeric.total_plan import mixture
 from symruin.quantities.aggregate_distribution import Distribution
 from symruin.quantities.aggregate_exact import ExactDistribution
 
 METHODS = ("auto", "panjer", "fft", "simulation")
 PATHS = 10_000_000
-SIMULATED_CLAIMS = 2_000_000_000
+SIMULATED_CLAIMS = 10**9
 
+_USUAL_CLAIMS = 200_000_000
 _PURPOSE = "sr.aggregate"
 
 
@@ -34,7 +36,7 @@ def aggregate(
     discretization: str | None = None,
     exact: bool = False,
     digits: int | None = None,
-    paths: int = 1_000_000,
+    paths: int | None = None,
     seed: int | None = None,
 ) -> Distribution | ExactDistribution:
     """The law of the total claims of an aggregate model, or of Poisson streams in one unit of time.
@@ -44,7 +46,7 @@ def aggregate(
     by the `discretization`: "rounding" (the default), "up", "down" or "unbiased".
 
     ``exact=True`` gives SymPy values, with symbols too, and `digits` gives mpmath numbers. `paths` and `seed`
-    are for ``method="simulation"``.
+    are for ``method="simulation"``, which by default draws a million periods, or fewer with many claims.
 
     >>> import symruin as sr
     >>> total = sr.aggregate(sr.AggregateModel(count=sr.Poisson(3), claim=sr.Exponential(mean=1)))
@@ -71,12 +73,13 @@ def aggregate(
             period.require_numbers("digits=")
         return ExactDistribution(period, length, discretization or "rounding", digits)
     period.require_numbers("Without exact=True, sr.aggregate")
+    check_count(period.count)
     if method == "simulation":
         if step is not None or discretization is not None:
             raise SymruinError(
                 "A simulation draws the claims as they are. Leave out step= and discretization=."
             )
-        return _simulated(model, period, _whole(paths, "paths", 100), seed)
+        return _simulated(model, period, paths, seed)
     return _computed(period, method, length and float(length), discretization)
 
 
@@ -102,7 +105,7 @@ def _computed(
             return total
         step = _bounding_step(model, method)
     limits.refuse_above(
-        reach(model.claim, 0.5) / step * (model.count.sf(0) > 0.5),
+        reach(model.claim, 0.5) / step * bool(model.count.mean >= 1),
         POINTS,
         "The number of steps in the median claim",
         "Use a larger step, or leave it out.",
@@ -112,7 +115,7 @@ def _computed(
 
 
 def _bounding_step(model: AggregateModel, method: str) -> float:
-    """A round step for a one-sided discretization, as fine as the method can afford up to the 0.9999 quantile."""
+    """A round step, as fine as the method can afford up to the 0.9999 quantile."""
     plain = AggregateModel(count=model.count, claim=model.claim)
     level = 1 - 1e-4 * float(model.count.sf(0))
     end = float(mixture(plain, "fft", None, "rounding").quantile(np.array([level]))[0]) or 1.0
@@ -121,10 +124,13 @@ def _bounding_step(model: AggregateModel, method: str) -> float:
 
 
 def _simulated(
-    model: AggregateModel | RiskModel, period: AggregateModel, paths: int, seed: Any
+    model: AggregateModel | RiskModel, period: AggregateModel, paths: int | None, seed: Any
 ) -> Distribution:
     from symruin.simulation.compound import totals
 
+    if paths is None:
+        paths = int(np.clip(_USUAL_CLAIMS / max(float(period.count.mean), 1), 1_000, 1_000_000))
+    paths = _whole(paths, "paths", 100)
     limits.refuse_above(paths, PATHS, "The number of simulated periods", "Use fewer paths, or method='fft'.")
     limits.refuse_above(
         paths * float(period.count.mean), SIMULATED_CLAIMS, "The number of claims to draw", "Use fewer paths."

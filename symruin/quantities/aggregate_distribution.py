@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -73,7 +73,6 @@ class Distribution(Presentable):
         self._model, self._mixed, self._step = model, mixed, step
         self._discretization, self._sample = discretization, sample
         self._totals = [part.total for part in mixed.parts if part.weights.any()]
-        self._resolution = 10 / sample[0] if sample else 100 * mixed.noise
         self._warned = False
         self._settle = cache(self._reach_levels)
 
@@ -109,7 +108,7 @@ class Distribution(Presentable):
         return self._checked(self._mixed.quantile(levels.ravel()).reshape(levels.shape))
 
     def tvar(self, level: ArrayLike) -> Any:
-        """The mean of the quantiles above the level, q + E (S - q)+ / (1 - level), which is right at atoms."""
+        """The mean of the quantiles above the level: q + E (S - q)+ / (1 - level), right at atoms too."""
         levels = self._levels(level)
         if math.isinf(self.mean):
             return self._checked(levels + math.inf)
@@ -185,17 +184,21 @@ class Distribution(Presentable):
             notes = [f"The claims are multiples of {self.step:g}, and were not discretized."]
         else:
             finest = min(total.record.step for total in self._totals)
-            notes = [f"The lattices were chosen to suit each scale, with steps from {finest:.2g}."]
+            change = sum(part.weights.sum() * part.total.record.change for part in self._mixed.parts)
+            notes = [
+                f"The lattices were chosen to suit each scale, with steps from {finest:.2g}; "
+                f"halving them last moved the cdf by {change:.1g} at most."
+            ]
         notes += [self._accuracy] * (self._error > 0) + [self._smearing] * (self._smeared > self._resolution)
         return (
             *notes,
-            f"Beyond the computed range lie a mass of {self.lost_mass:.2g} and {self.lost_mean:.2g} of the mean; "
-            "the answers allow for both.",
+            f"Beyond the computed range lie a mass of {self.lost_mass:.2g} and {self.lost_mean:.2g} of the "
+            "mean; the answers allow for both.",
             *[f"At most {self.wrapped_mass:.2g} has wrapped around."] * ("fft" in self.method),
         )
 
     def table(self, at: ArrayLike = (), levels: ArrayLike = ()) -> Presentable:
-        """The pmf, cdf, tail and stop-loss premium at some totals, and the quantile and TVaR at some levels."""
+        """The pmf, cdf, tail and stop-loss premium `at` totals, and the quantile and TVaR at `levels`."""
         points, chosen = (
             real_array(at, "A total").ravel().tolist(),
             real_array(levels, "A level").ravel().tolist(),
@@ -239,7 +242,8 @@ class Distribution(Presentable):
         return figure([series], xlabel="x", ylabel=label, title=TITLE, log=kind == "sf")
 
     def _described(self, at: list[float], levels: list[float]) -> Document:
-        blocks, data = tabulate(self, at, levels)
+        tables, data = tabulate(self, at, levels)
+        blocks = [replace(table, digits=10 if self.step else 7) for table in tables]
         names = (
             "method",
             "mean",
@@ -264,6 +268,13 @@ class Distribution(Presentable):
         return levels
 
     @property
+    def _resolution(self) -> float:
+        """The least probability that has a few correct digits."""
+        if self._sample:
+            return 10 / self._sample[0]
+        return 100 * max(self._mixed.noise, *(total.record.noise for total in self._totals))
+
+    @property
     def _error(self) -> float:
         return max(self._mixed.error, *(total.record.error for total in self._totals))
 
@@ -271,7 +282,7 @@ class Distribution(Presentable):
     def _accuracy(self) -> str:
         if self.within_tolerance:
             return "Quantiles up to 0.9999 have settled to 1e-4 of themselves."
-        return f"Within the limits, quantiles settled only to about {self._error:.1g} of themselves, not to 1e-4."
+        return f"Within the limits, quantiles settled only to {self._error:.2g} of themselves, not to 1e-4."
 
     @cached_property
     def _smeared(self) -> float:
@@ -279,7 +290,7 @@ class Distribution(Presentable):
 
     @property
     def _smearing(self) -> str:
-        return f"Atoms with a probability of {self._smeared:.2g} in all are too many to list, and are spread out."
+        return f"Atoms of total probability {self._smeared:.2g} are too many to list, and are spread out."
 
     @cached_property
     def _largest(self) -> float:
@@ -290,15 +301,15 @@ class Distribution(Presentable):
         if self._step:
             claim = self._step * last_point(model.claim, self._step)
         each = index * (claim + cost) if model.indexed_cost else index * claim + cost
-        return 0.0 if 0 in (count, each) else count * each * (1 - FUZZ)
+        return 0.0 if 0 in (model.count.mean, each) else count * each * (1 - FUZZ)
 
     def _tail(self, x: Floats) -> Floats:
         tail = np.where(x >= self._largest, 0.0, 1 - self._mixed.cdf(x))
         if (faint := (tail < self._resolution) & ~(x >= self._largest)).any():
             mend = "Use more paths." if self._sample else "For claims on a lattice, digits= gives it in full."
             warnings.warn(
-                f"From x = {x[faint].min():g} the tail is below {self._resolution:.1g}, and has few or no correct "
-                f"digits. {mend}",
+                f"From x = {x[faint].min():g} the tail is below {self._resolution:.1g}, and has few or no "
+                f"correct digits. {mend}",
                 AccuracyWarning,
                 stacklevel=4,
             )

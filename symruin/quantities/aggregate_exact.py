@@ -16,7 +16,7 @@ from symruin.algebra.field import Field
 from symruin.errors import NotApplicableError, SymruinError
 from symruin.formulas.numbers import exact
 from symruin.models.aggregate import AggregateModel
-from symruin.numeric.panjer_exact import Masses, conditions, fraction, total_masses
+from symruin.numeric.panjer_exact import Lattice, Masses, conditions, fraction, total_masses
 from symruin.quantities.aggregate_distribution import BAD_LEVEL, TITLE, Tabulated, tabulate
 from symruin.rendering.document import Document, Paragraph, Table
 from symruin.rendering.presentable import Presentable
@@ -82,7 +82,7 @@ class ExactDistribution(Presentable):
         return self._sum(Fraction(-1), lambda s: 0, self._mean)
 
     def table(self, at: Any = (), levels: Any = ()) -> Presentable:
-        """The pmf, cdf, tail and stop-loss premium at some totals, and the quantile and TVaR at some levels."""
+        """The pmf, cdf, tail and stop-loss premium `at` totals, and the quantile and TVaR at `levels`."""
         points, chosen = (
             [exact(x, "A point") for x in np.ravel(np.array(xs, dtype=object))] for xs in (at, levels)
         )
@@ -162,12 +162,13 @@ class ExactDistribution(Presentable):
             def arithmetic(inputs: list[sympy.Expr]) -> list[Any]:
                 if digits:
                     return [_decimal(value, digits) for value in inputs]
-                inputs = [value.doit() if value.has(sympy.Integral) else value for value in inputs]
                 fields.append(Field(inputs))
                 return list(map(fields[0].ratio, inputs))
 
             with mpmath.workdps(digits or 15):
-                masses = total_masses(self._model, up_to, self._step, self._discretization, arithmetic)
+                masses = total_masses(
+                    self._model, up_to, Lattice(self._step, self._discretization, digits), arithmetic
+                )
             self._known[digits] = up_to, masses, fields[0].expression if fields else operator.pos
         return self._known[digits][1:]
 
@@ -179,7 +180,7 @@ class ExactDistribution(Presentable):
     def _sum(
         self, up_to: Fraction, weight: Callable[[Fraction], Any], constant: sympy.Expr = sympy.S.Zero
     ) -> Any:
-        """constant + Σ weight(s) P(S = s) over s ≤ up_to. Digits are doubled until two results agree."""
+        """constant + Σ weight(s) P(S = s) over s ≤ up_to. Digits are added until two results agree."""
 
         def terms(digits: int | None) -> list[Any]:
             masses = self._masses(max(up_to, Fraction(0)), digits)[0]
@@ -200,7 +201,7 @@ class ExactDistribution(Presentable):
             if close or not found:
                 with mpmath.workdps(self._digits + 2):
                     return +value
-            digits, before = 2 * digits, value
+            digits, before = (digits + _GUARD if before is None else 2 * digits), value
             limits.refuse_above(
                 digits, 8 * limits.DIGITS, "The working precision in digits", "Use exact=True."
             )

@@ -63,7 +63,7 @@ def compound_poisson(model: RiskModel) -> "CompoundPoisson":
 
 
 class Moments(Presentable):
-    """What every total has. Each value is a SymPy expression, derived on first use; a moment may be ``oo``."""
+    """What every total has. Values are SymPy expressions, derived on first use; a moment may be ``oo``."""
 
     @abstractmethod
     def _cumulant(self, order: int) -> sympy.Expr: ...
@@ -146,7 +146,7 @@ class AggregateMoments(Moments):
         """The correlation of two claims of one period, with the index and the cost applied."""
         if not _is_scale(self._claim_variance):
             raise SymruinError(
-                f"A claim's variance is {self._claim_variance}, so there is no correlation. Use the covariance."
+                f"A claim's variance is {self._claim_variance}, so it has no correlation. Use .covariance."
             )
         return _tidied(lambda: self.covariance / self._claim_variance)
 

@@ -1,6 +1,6 @@
 """Cumulants and transforms of a book of Poisson streams.
 
-Over a period t, the joint cumulant of order (k_1, k_2, ...) of the classes' totals is t Σ_l λ_l Π_j E C_lj^k_j,
+Over a period t, the classes' totals have the joint cumulant t Σ_l λ_l Π_j E C_lj^k_j of orders k_j,
 where C_lj is what an event of stream l costs class j: a claim with probability p_lj, and otherwise nothing.
 """
 

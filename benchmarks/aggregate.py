@@ -1,0 +1,119 @@
+"""Panjer's recursion beside actuar's, and the FFT beside gemact's, for Poisson(100) Lognormal(0, 1) claims.
+
+gemact lives in an environment of its own: .venv-bench, or the Python that GEMACT_PYTHON names.
+"""
+
+import math
+import os
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+
+import symruin as sr
+from benchmarks.harness import MissingPeerError, Row, best_time, rscript
+from symruin.numeric import fft, panjer
+from symruin.numeric.discretization import discretize
+
+COUNT, CLAIM, STEP = sr.Poisson(100), sr.Lognormal(mu=0, sigma=1), 0.01
+MODEL, ROOT = sr.AggregateModel(count=COUNT, claim=CLAIM), Path(__file__).parents[1]
+CUT, POINTS, CHECKED = 20_000, 65_536, 20_000
+
+ACTUAR = f"""
+suppressMessages(library(actuar))
+run <- function() {{
+  claims <- discretize(plnorm(x), from = 0, to = {CUT * STEP}, step = {STEP}, method = "rounding")
+  aggregateDist("recursive", model.freq = "poisson", lambda = 100, model.sev = claims,
+                x.scale = {STEP}, maxit = 49000)
+}}
+seconds <- Inf
+for (i in 1:2) seconds <- min(seconds, system.time(cdf <- suppressWarnings(run()))[["user.self"]])
+cat(seconds, length(knots(cdf)), sprintf("%.15f", cdf({(CHECKED + 0.5) * STEP})))
+"""
+
+GEMACT = f"""
+import time
+from gemact import Frequency, Severity
+from gemact.calculators import LossModelCalculator as calculator
+count, claim = Frequency("poisson", {{"mu": 100}}), Severity("lognormal", {{"shape": 1, "scale": 1}})
+times = []
+for _ in range(30):
+    began = time.process_time()
+    masses = calculator.mass_dispersal(claim, 0, {STEP}, {POINTS})
+    total = calculator.fast_fourier_transform(masses, count, {POINTS}, {STEP}, True, 0)
+    times.append(time.process_time() - began)
+print(min(times), total["cdf"][{CHECKED}])
+"""
+
+
+def _agree(ours: float, theirs: float, peer: str) -> None:
+    if abs(ours - theirs) > 1e-8:
+        raise RuntimeError(f"{peer} computed something else: a cdf of {theirs}, not {ours}.")
+
+
+def _panjer() -> Row:
+    try:
+        seconds, points, cdf = map(float, rscript(ACTUAR).split())
+    except MissingPeerError:
+        seconds, points, cdf = None, 49_001, None
+
+    def run():
+        return panjer.compound(COUNT, discretize(CLAIM, STEP, CUT, "rounding"), int(points)).cumsum()
+
+    if cdf is not None:
+        _agree(run()[CHECKED], cdf, "actuar")
+    ours, name = best_time(run), f"Panjer's recursion, {int(points):,} points"
+    met = seconds and seconds / ours >= 25
+    return Row(name, ours, "actuar::aggregateDist", seconds, "s", "25 times as fast", met)
+
+
+def _by_fft(points: int):
+    return fft.compound(
+        COUNT, discretize(CLAIM, STEP * POINTS / points, points, "rounding"), points
+    ).masses.cumsum()
+
+
+def _in_fresh_process(python: str | Path, code: str) -> list[float]:
+    """An earlier, larger array changes how memory is handed out, and can halve a later time."""
+    run = subprocess.run([python, "-c", code], capture_output=True, text=True, check=True, cwd=ROOT)
+    return [float(word) for word in run.stdout.splitlines()[-1].split()]
+
+
+def _seconds(call: str) -> float:
+    code = f"import benchmarks.aggregate as b; print(b.best_time(lambda: b.{call}, repeat=30))"
+    return _in_fresh_process(sys.executable, code)[0]
+
+
+def _gemact() -> float | None:
+    python = Path(os.environ.get("GEMACT_PYTHON", ROOT / ".venv-bench/bin/python"))
+    if not python.exists():
+        return None
+    seconds, cdf = _in_fresh_process(python, GEMACT)
+    _agree(_by_fft(POINTS)[CHECKED], cdf, "gemact")
+    return seconds
+
+
+def _peak_bytes(points: int) -> int:
+    tracemalloc.start()
+    _by_fft(points)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def rows() -> Iterator[Row]:
+    yield _panjer()
+    peer, ours = _gemact(), _seconds(f"_by_fft({POINTS})")
+    name = f"FFT on {POINTS:,} points, with the discretization"
+    yield Row(name, ours, "gemact", peer, "s", "2 times as fast", peer and peer / ours >= 2)
+    whole = _seconds(f"sr.aggregate(b.MODEL, method='fft', step={STEP})")
+    yield Row("The same through sr.aggregate, with its tables", whole, "gemact", peer, "s", "", None)
+    growth = 10 * math.log(10 * POINTS) / math.log(POINTS)
+    sizes = {
+        ("time", "s"): (ours, _seconds(f"_by_fft({10 * POINTS})")),
+        ("memory", "bytes"): (_peak_bytes(POINTS), _peak_bytes(10 * POINTS)),
+    }
+    for (what, unit), (small, large) in sizes.items():
+        name, target = f"FFT {what} at ten times the points", f"at most {growth:.1f} times, as n log n"
+        yield Row(name, large, f"{POINTS:,} points", small, unit, target, large <= growth * small)
