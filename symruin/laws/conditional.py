@@ -28,6 +28,7 @@ from symruin.laws.sampling import by_rejection
 
 _S = sympy.Dummy("s")
 _TERMS = 400
+_STEPS = 30
 
 
 class _Sided(Law):
@@ -68,7 +69,11 @@ class _Sided(Law):
 
     @property
     def _kinks(self) -> tuple[sympy.Expr, ...]:
-        return (*self.claim._kinks, *self.threshold._kinks, *dict(self.threshold._exact_atoms or ()))
+        return (*self.claim._kinks, *self.threshold._kinks, *self._ties)
+
+    @cached_property
+    def _ties(self) -> dict[sympy.Expr, sympy.Expr]:
+        return dict(self.threshold._exact_atoms or ())
 
     @cached_property
     def _knots(self) -> Floats:
@@ -98,7 +103,7 @@ class Defective(_Sided):
         if threshold._exact_atoms is None and threshold.is_discrete and span and (x / span).is_Integer:
             exceeds = threshold.distribution(x - span / 2)
         else:
-            exceeds = threshold.distribution(x) - dict(threshold._exact_atoms or ()).get(x, 0)
+            exceeds = threshold.distribution(x) - self._ties.get(x, 0)
         return exceeds if self.above else 1 - exceeds
 
     @cached_property
@@ -155,7 +160,7 @@ class Defective(_Sided):
         below = tail and rational.weighted_transform(self.claim.laplace(rational.Z), tail, _S)
         if below is None:
             return None
-        if ties := dict(self.threshold._exact_atoms or ()).get(sympy.S.Zero):
+        if ties := self._ties.get(sympy.S.Zero):
             below += ties * self.claim.distribution(sympy.S.Zero)
         side = whole - below if self.above else below
         return tidy(side) if is_rational_in(side, _S) else side
@@ -231,6 +236,10 @@ class Defective(_Sided):
         return self._function("sf", x)
 
     def _precise_transform(self, s: Any, order: int) -> Any:
+        if self._formula is None and not self.is_discrete and len(self._kinks) > _STEPS:
+            raise NotApplicableError(
+                f"{self.threshold!r} has too many values for high precision. Leave out digits=."
+            )
         if not isinstance(self.claim, Count) or self._formula is not None or self.claim._mean > _TERMS / 4:
             return super()._precise_transform(s, order)
         a, b, p0, mass = map(precise.number, self.claim.panjer)

@@ -155,7 +155,7 @@ class Layer(Law):
     deductible: sympy.Expr
 
     def __init__(self, law: LawLike, *, limit: Number | None = None, deductible: Number = 0) -> None:
-        unlimited = limit is None or limit in (math.inf, sympy.oo)
+        unlimited = limit is None or str(limit) in ("inf", "oo")
         vars(self).update(
             law=as_law(law),
             limit=sympy.oo if unlimited else positive(limit, "The limit"),

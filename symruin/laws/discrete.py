@@ -3,9 +3,11 @@
 import hashlib
 import math
 import os
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import cached_property, reduce
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -156,6 +158,15 @@ class Discrete(Law):
 
     def _moment(self, order: int) -> sympy.Expr:
         return sympy.Add(*(mass * value**order for value, mass in self._pairs))
+
+    def _distribution(self, x: sympy.Expr) -> sympy.Expr | None:
+        if self.free_symbols or not x.is_number or self._exact_atoms is None:
+            return super()._distribution(x)
+        return self._cumulative[bisect_right(self._pairs, x, key=lambda pair: pair[0])]
+
+    @cached_property
+    def _cumulative(self) -> list[sympy.Expr]:
+        return list(accumulate(self.probabilities, initial=sympy.S.Zero))
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:

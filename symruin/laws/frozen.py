@@ -158,14 +158,17 @@ class Frozen(Law):
         return np.minimum([*marks, math.sqrt(marks[-1]) * math.sqrt(end), end], float(self._support[1]))
 
     def _cdf(self, x: Floats) -> Floats:
-        return np.asarray(self._frozen.cdf(x))
+        values = self._frozen.cdf(x)
+        # Some of SciPy's formulas overflow to NaN at extreme arguments.
+        return np.where(np.isnan(values), x > self._landmarks[3], values)
 
     def _sf(self, x: Floats) -> Floats:
-        tail = np.asarray(self._frozen.sf(x))
+        tail = self._frozen.sf(x)
+        tail = np.where(np.isnan(tail), x < self._landmarks[3], tail)
         # Many of SciPy's tails are 1 - cdf.
         if (small := ~(tail > 1e-4)).any() and not self._support[1].is_finite:
             tail[small] = self._tabulated("sf", lambda x: self._beyond(x, 0), x[small])
-        return tail
+        return np.asarray(tail)
 
     def _beyond(self, x: Floats, order: int) -> Floats:
         """E[(X - x)^order; X > x], with a power tail continued past the end of the quadrature."""

@@ -66,10 +66,11 @@ def _refine(
         halves = rule(low, high, row)
         scale = size + np.bincount(row, abs(halves), len(rows))
         error = np.tile(abs(halves.reshape(2, -1).sum(axis=0) - whole), 2)
-        split = (error > 1e-13 * 1.1**depth * scale[row] + 1e-305) & (high > low * (1 + 1e-13)) & (depth < 49)
+        underflow = 1e-305 * np.maximum(high, 1)
+        split = (error > 1e-13 * 1.1**depth * scale[row] + underflow) & (high > low * (1 + 1e-13))
         # A kink spoils one half of a panel. Small errors that stay in both halves are rounding noise.
         streak = np.where(split & np.roll(split, len(whole) // 2), np.tile(streak, 2) + 1, 0) * (depth > 0)
-        split &= (streak < 3) | (error > 1e-7 * np.tile(abs(whole), 2))
+        split &= (depth < 49) & (streak < np.where(error > 1e-7 * np.tile(abs(whole), 2), 9, 3))
         streak = streak[split]
         np.add.at(total, row[~split], halves[~split])
         size += np.bincount(row[~split], abs(halves[~split]), len(rows))

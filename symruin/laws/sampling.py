@@ -30,6 +30,9 @@ def grid(law: "Measure", between: int) -> Floats:
 def search_quantile(law: "Measure", below: Floats, above: Floats) -> Floats:
     """Invert the distribution function below the median, and the tail above it."""
     points = np.union1d(grid(law, 16), np.r_[np.nextafter(law._knots, 0), 1e-300])
+    # The far tail may be costly, and is seldom needed.
+    ends = (end for end in law._landmarks if law._sf(np.array([end]))[0] < above.min(initial=1) / 2)
+    points = points[points <= next(ends, np.inf)]
     values, lower = np.empty_like(below), below <= above
     fuzz = FUZZ * bool(len(law._knots))
     values[lower] = _invert(law._cdf, below[lower] * (1 - fuzz), points)

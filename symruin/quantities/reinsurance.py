@@ -39,7 +39,7 @@ class _Contract:
     def of(kind: str, level: Number) -> "_Contract":
         if kind == "keep":
             return _Contract(kind, probability(level, "The share to keep"))
-        if level in (math.inf, sympy.oo, "inf"):
+        if str(level) in ("inf", "oo"):
             return _Contract("keep", sympy.S.One)
         return _Contract(kind, nonnegative(level, "The retention"))
 
@@ -93,7 +93,11 @@ class _Contract:
 
 
 def reinsure(
-    model: RiskModel, *, keep: Terms | None = None, retention: Terms | None = None, loading: Terms
+    model: RiskModel,
+    *,
+    keep: Terms | None = None,
+    retention: Terms | None = None,
+    loading: Terms | None = None,
 ) -> RiskModel:
     """The model net of reinsurance: `keep` a share of each claim, or each claim up to a `retention`.
 
@@ -118,7 +122,7 @@ def reinsure(
 
 
 def _net(
-    model: RiskModel, keep: Terms | None, retention: Terms | None, loading: Terms
+    model: RiskModel, keep: Terms | None, retention: Terms | None, loading: Terms | None
 ) -> tuple[Sequence[ClaimStream], dict[str, Law], sympy.Expr]:
     given = {kind: terms for kind, terms in (("keep", keep), ("retention", retention)) if terms is not None}
     by_class = [
@@ -133,6 +137,8 @@ def _net(
             "Give either keep= for a quota share or retention= for excess of loss, for the book or for each "
             "class. To combine them, reinsure the net model again."
         )
+    if loading is None:
+        raise SymruinError("Reinsurance needs the reinsurer's loading. Give it as in loading=0.3.")
     for name in {*names, *(loading if isinstance(loading, Mapping) else ())} - set(model.classes):
         raise SymruinError(f"The model has no class {name!r}. {suggestion(str(name), model.classes)}")
     if isinstance(loading, Mapping) and not (names and set(names) <= set(loading)):
@@ -194,7 +200,11 @@ class Retention(Presentable):
 
 
 def best_retention(
-    model: RiskModel, *, loading: Terms, contract: str = "retention", classes: Sequence[str] | None = None
+    model: RiskModel,
+    *,
+    loading: Terms | None = None,
+    contract: str = "retention",
+    classes: Sequence[str] | None = None,
 ) -> Retention:
     """The retention, or with ``contract="keep"`` the share, that maximizes the net adjustment coefficient.
 
@@ -228,6 +238,8 @@ def best_retention(
 
     def profit(point: Floats) -> float:
         streams, laws, premium = _net(model, **terms(point), loading=loading)
+        if premium.free_symbols:
+            raise SymruinError("The best retention needs numbers. Give the reinsurer's loading as one.")
         return float(premium - sum(stream.claims_per_time(laws) for stream in streams))
 
     def merit(point: Floats) -> float:
@@ -238,8 +250,7 @@ def best_retention(
         return 0.0 if any(claim.abscissa == 0 for claim in claim_rates(net)) else coefficient(net, quick=True)
 
     size = len(names) or 1
-    whole_book = not names or _covers_all(model, names)
-    if whole_book and model.volatility == 0 and profit(np.full(size, 1e-9)) > 0:
+    if profit(np.full(size, 1e-9)) > 0 and model.volatility == 0 and (not names or _covers_all(model, names)):
         raise SymruinError(
             "The reinsurance is so cheap that ceding everything leaves no loss, so the coefficient has no "
             "maximum. Give a loading above the model's own."

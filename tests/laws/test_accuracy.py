@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+import symruin as sr
 from symruin.laws import (
     Binomial,
     Conditional,
@@ -128,6 +129,9 @@ def test_a_million_observations():
         stats.binom(5, 0.2),
         stats.nbinom(2, 0.4),
         stats.geom(0.3),
+        stats.geom(0.3, loc=-1),
+        stats.erlang(3, scale=2),
+        stats.pareto(3, scale=1.5),
         stats.logser(0.4),
         stats.hypergeom(10, 4, 5),
         stats.burr12(2, 1.5),
@@ -145,3 +149,29 @@ def test_the_tail_of_a_scipy_distribution_is_recognized():
     laws = map(as_law, (stats.invgauss(0.5), stats.halfnorm(), stats.invgamma(3), stats.gengamma(2, 0.5)))
     assert [float(law.abscissa) for law in laws] == [2, np.inf, 0, 0]
     assert [float(as_law(stats.invgamma(3)).moment(k)) for k in (2, 3)] == [pytest.approx(0.5), np.inf]
+
+
+@pytest.mark.parametrize(
+    ("law", "actuar"),
+    [
+        (Exponential(rate=0.5), 0.632120558828558),
+        (Gamma(2.5, scale=3), 0.0685353828665344),
+        (PhaseType([0.5, 0.5], [[-2, 1], [1, -3]]), 0.940246428191145),
+        (Uniform(1, 4), 0.333333333333333),
+        (Weibull(shape=0.7, scale=3), 0.529000363614458),
+        (sr.Lognormal(mu=0.3, sigma=1.2), 0.628401503116663),
+        (Lomax(shape=3, scale=4), 0.703703703703704),
+        (sr.Pareto(shape=3, minimum=1.5), 0.578125),
+        (Poisson(2.5), 0.54381311588333),
+        (Binomial(n=5, p=0.3), 0.83692),
+        (sr.NegativeBinomial(size=2.5, p=0.4), 0.412361006885957),
+        (sr.Geometric(p=0.3), 0.657),
+        (sr.Geometric(p=0.3, start=1), 0.51),
+        (Logarithmic(p=0.6), 0.851258200991087),
+        (sr.ZeroModified(Poisson(2.5), p0=0.4), 0.701811028189251),
+    ],
+    ids=str,
+)
+def test_the_distribution_at_2_is_that_of_actuar(law, actuar):
+    # From R with actuar 3.3-2, by the functions that docs/laws.md lists.
+    assert law.cdf(2) == close(actuar, 1e-13)

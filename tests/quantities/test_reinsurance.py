@@ -107,6 +107,9 @@ def test_a_wrong_contract_is_explained(terms, message):
         sr.reinsure(BOOK, loading=0.5, **terms)
 
 
-def test_cheap_cover_has_no_best_retention():
-    with pytest.raises(SymruinError, match="no maximum"):
-        sr.best_retention(CLASSICAL, loading=0.1)
+@pytest.mark.parametrize(
+    ("loading", "message"), [(0.1, "no maximum"), ("xi", "numbers"), (None, "loading=0.3")]
+)
+def test_a_loading_without_a_best_retention_is_explained(loading, message):
+    with pytest.raises(SymruinError, match=message):
+        sr.best_retention(CLASSICAL, loading=loading)
