@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import symruin as sr
 from symruin.cli import options, values
@@ -91,8 +91,7 @@ def penalty(
     log: options.Log = False,
 ) -> Outcome:
     """The Gerber-Shiu function: the expected discounted penalty at ruin."""
-    chosen: Any = cause
-    form = sr.gerber_shiu(model, discount=discount, penalty=penalty, start=start, cause=chosen)
+    form = sr.gerber_shiu(model, discount=discount, penalty=penalty, start=start, cause=cast(Any, cause))
     return _presented(model, form, {"m": form}, at, digits, formula, log)
 
 

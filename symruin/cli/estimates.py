@@ -1,6 +1,6 @@
 """The commands whose answer is a table of numbers."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import symruin as sr
 from symruin.cli import options, values
@@ -42,7 +42,7 @@ def ruin(
         digits=digits,
         step=step,
         discretization=discretization,
-        cause=cause,
+        cause=cast(Any, cause),
     )
     return Outcome(estimate.document(), lambda: _figure(estimate, capitals, times, log))
 
@@ -91,7 +91,7 @@ def simulate(
         seed=seed,
         executor=scheduler,
         method=method,
-        cause=cause,
+        cause=cast(Any, cause),
         discount=discount,
         penalty=penalty,
         barrier=barrier,

@@ -138,7 +138,9 @@ def _table(table: Table) -> str:
     cells = [[_Cell(cell) for cell in (column.header, *column.cells)] for column in columns]
     natural = [max(cell.width for cell in column) for column in cells]
     least = [
-        max(5, *(cell.width for cell in set_cells[1:])) if column.numeric else 10
+        max(5, *(cell.width for cell in set_cells[1:]))
+        if column.numeric
+        else column.narrowest(text_width, 10)
         for column, set_cells in zip(columns, cells, strict=True)
     ]
     parts = []

@@ -1,7 +1,7 @@
 """What the formats for people share about a table: its cells as shown, and columns that fit a width."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -41,6 +41,13 @@ class Column:
     def numeric(self) -> bool:
         filled = [cell for cell in self.cells if is_formula(cell) or cell]
         return bool(filled) and all(isinstance(cell, Figure | sympy.Number) for cell in filled)
+
+    def narrowest(self, measure: Callable[[str], float], most: float) -> float:
+        """The width that keeps words whole, from half of `most` up to `most`, which a formula needs."""
+        cells = (self.header, *self.cells)
+        if any(map(is_formula, cells)):
+            return most
+        return min(most, max(most / 2, *(measure(word) for cell in cells for word in cell.split(" "))))
 
     @property
     def whole_digits(self) -> list[int]:

@@ -105,7 +105,7 @@ class _Page:
         texts = [[self._line(column.header), *self._cells(column)] for column in columns]
         natural = [max(1, *map(cell_len, column)) for column in texts]
         least = [
-            max(12, *map(cell_len, text[1:])) if column.numeric else 16
+            max(12, *map(cell_len, text[1:])) if column.numeric else column.narrowest(cell_len, 16)
             for column, text in zip(columns, texts, strict=True)
         ]
         chunks = []

@@ -262,3 +262,9 @@ def test_a_screen_gets_the_ends_of_a_long_table_and_a_file_gets_all():
         assert "999" in shown
         assert "500" not in shown
         assert "of 1,000 rows" in shown
+
+
+def test_words_wrap_before_a_table_is_split():
+    document = Document("T", [Table(list("abcde"), [["some words that could wrap"] * 5])])
+    assert render(document, "latex").count(r"\begin{longtable}") == 1
+    assert render(document, "text").count("\n\n") == 1
