@@ -25,11 +25,19 @@ def judge_net_profit(subject: Subject, link: Link, drift: sympy.Symbol) -> Outco
     if link.relation not in ("<", "<=", ">", ">="):
         raise SymruinError("A net profit condition is an inequality. Write it with < or >.")
     margin = link.difference if ">" in link.relation else -link.difference
-    holds, fails = (">=", "<") if "=" in link.relation else (">", "<=")
-    cases = [(">", "<"), ("<", ">"), (">", "="), ("=", ">")] + [("=", "=")] * (holds == ">=")
-    for of_drift, of_margin in cases:
-        if (of_drift, of_margin) == (">", "=") and fails == "<":
-            continue
+    is_strict = "=" not in link.relation
+
+    def is_multiple() -> bool:
+        return (
+            subject.region.signs(subject.symbolic.value(margin) / subject.symbolic.value(drift)) == POSITIVE
+        )
+
+    if is_strict and subject.attempt("The proof", is_multiple, 0.5):
+        return Outcome(
+            Verdict.AGREES if link.figures else Verdict.PROVED,
+            "Its margin is a positive multiple of the drift.",
+        )
+    for of_drift, of_margin in [(">", "<"), ("<", ">"), (">", "=") if is_strict else ("=", "=")]:
         assumed = [*subject.assumptions, Condition(drift, of_drift), Condition(margin, of_margin)]
         for case in replace(subject, assumptions=assumed).witnesses():
             what = (
@@ -37,32 +45,18 @@ def judge_net_profit(subject: Subject, link: Link, drift: sympy.Symbol) -> Outco
                 if of_drift == ">"
                 else "it holds, but there is no net profit"
             )
-            account = (
-                Paragraph("At ", *listing(case.described()), f" {what}.")
-                if case.values
-                else Paragraph(f"Here {what}.")
+            account = Paragraph(
+                *(("At ", *listing(case.described())) if case.values else ("Here",)), f" {what}."
             )
             outcome = Outcome(Verdict.REFUTED, "".join(map(str, account.parts)), [account], case.described())
             model = RiskModel.expect(subject.symbolic.computed(subject.computed[0]).model, "A net profit")
-            return corrections.with_correction(
-                outcome, Link(model.premium, ">", model.claims_per_time), "The true condition is"
-            )
-
-    def is_multiple() -> bool:
-        return (
-            subject.region.signs(subject.symbolic.value(margin) / subject.symbolic.value(drift)) == POSITIVE
-        )
-
-    if subject.attempt("The proof", is_multiple, 0.5):
-        return Outcome(
-            Verdict.AGREES if link.figures else Verdict.PROVED,
-            "Its margin is a positive multiple of the drift.",
-        )
+            true = Link(model.premium, ">", subject.notation.abbreviated(model.claims_per_time))
+            return corrections.with_correction(outcome, true, "The true condition is")
     return undecided(subject, "It could not be shown to hold exactly where there is a net profit.")
 
 
 def judge_joint_equation(printed: sympy.Expr, true: sympy.Eq, function: sympy.FunctionClass) -> Outcome:
-    """Two linear equations are the same if they act alike on every exponential, since those span all functions."""
+    """Two linear equations are the same if they act alike on every exponential."""
     mine, theirs = (_on_exponentials(difference, function) for difference in (printed, true.lhs - true.rhs))
     ratio = tidy(mine / theirs)
     if ratio != 0 and not ratio.atoms(sympy.Dummy):
@@ -77,7 +71,7 @@ _RATES, _X = sympy.symbols("p:9", cls=sympy.Dummy), sympy.Dummy("x", positive=Tr
 
 
 def _on_exponentials(expression: sympy.Expr, function: sympy.FunctionClass) -> sympy.Expr:
-    """Put exp(Σ p_i u_i) in for the function, and write each multiple integral as a product of single ones."""
+    """Put exp(Σ p_i u_i) in for the function, and split multiple integrals into single ones."""
 
     def single(body: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
         outside, inside = sympy.expand_power_exp(body).as_independent(x, as_Add=False)

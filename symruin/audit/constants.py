@@ -1,7 +1,8 @@
 """Balls around constants, with the error of whatever was computed in double precision counted in."""
 
-from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, TypeAlias
 
 import sympy
 from flint import acb, arb, ctx
@@ -10,7 +11,6 @@ from sympy.core.function import AppliedUndef
 from symruin.algebra.balls import ImpreciseError, ball
 from symruin.errors import NotApplicableError
 from symruin.laws.functions import LawFunction
-from symruin.symbolic.named import Label
 
 Signs: TypeAlias = frozenset[int]
 
@@ -59,7 +59,9 @@ def _in_doubles(part: sympy.Expr) -> acb:
 
 def is_sharp(value: acb) -> bool:
     """Whether a ball is that of an exact number, and not the interval of a numerical method."""
-    return bool(value.is_finite() and value.rad() <= abs(value).upper() * 2.0**-150 + 2.0**-200)
+    return bool(
+        value.is_finite() and value.rad() <= (2.0**-200 if value.contains(0) else abs(value) * 2.0**-120)
+    )
 
 
 def constant_signs(constant: sympy.Expr) -> Signs:
@@ -76,14 +78,21 @@ def ball_signs(value: acb) -> Signs:
     return POSITIVE if value.real > 0 else NEGATIVE if value.real < 0 else ANY
 
 
-def numerical(
-    name: str, key: object, interval: Callable[[float], tuple[float, float]], at: sympy.Expr
-) -> sympy.Expr:
-    """A function that only a numerical method knows, at a point. Its ball is the method's interval."""
-    point = sympy.Dummy("x")
+class Numerical(sympy.Function):  # type: ignore[misc]
+    """A function that only a numerical method knows. Its ball is the method's interval."""
 
-    def enclosure(values: Mapping[sympy.Symbol, acb]) -> acb:
-        low, high = interval(float(values[point].real))
+    interval: Callable[[float], tuple[float, float]]
+    is_number = False
+
+    @classmethod
+    def named(cls, name: str, interval: Callable[[float], tuple[float, float]]) -> Any:
+        """A new such function."""
+        return type(name, (cls,), {"interval": staticmethod(cache(interval))})
+
+    @property
+    def arguments(self) -> tuple[sympy.Expr, ...]:
+        return tuple(self.args)
+
+    def enclose(self, arguments: Sequence[acb]) -> acb:
+        low, high = type(self).interval(float(arguments[0].real))
         return acb(arb(low).union(arb(high)))
-
-    return Label(sympy.Symbol(name), key, [point], enclosure, real=True).named().xreplace({point: at})

@@ -1,20 +1,21 @@
 """What a refuted equation should be, in the paper's own notation as far as that can be had.
 
-In order of preference: the printed equation with one slip mended; with a few coefficients solved for; the true
-formula of the quantity; or the printed equation with the missing amount added. The first two are proved.
+In order of preference: the printed equation with one slip mended; with a few coefficients solved for; the
+true formula of the quantity; or the printed equation with the missing amount added. The first two are proved.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, islice
 
 import sympy
-from flint import acb
+from flint import acb, fmpq
 from sympy.core.function import AppliedUndef
 
 from symruin.algebra.field import Field, Ratio, common_denominator, tidy
 from symruin.algebra.linear import eliminate
-from symruin.audit.constants import enclose, is_sharp
+from symruin.audit.constants import Numerical, enclose
 from symruin.audit.counterexamples import Link
 from symruin.audit.exponentials import Term, raw_terms, terms_of
 from symruin.audit.findings import Outcome
@@ -63,7 +64,7 @@ def corrected(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> 
     ways = [_one_slip, _coefficients] if not link.figures else []
     for way in [*ways, _true_formula if link.is_value else _balanced]:
         try:
-            found = subject.attempt("The correction", lambda way=way: way(subject, link, outcome, case), 0.2)  # type: ignore[misc]
+            found = subject.attempt("The correction", partial(way, subject, link, outcome, case), 0.2)
         except SymruinError:
             continue
         if found is not None:
@@ -80,14 +81,12 @@ def _one_slip(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> 
             if leaf not in leaves:
                 leaves[leaf] = enclose(case.value(leaf), {name: enclose(x) for name, x in point.items()})
         value = enclose(difference, leaves)
-        return is_sharp(value) and value.contains(0)
+        return bool(value.is_finite() and value.contains(0))
 
-    candidates = [
-        (replace(link, **{side: whole}), old, new)
-        for side in (("right",) if link.is_value else ("right", "left"))
-        for whole, old, new in islice(slips(getattr(link, side), subject), _SLIPS)
-    ]
-    for mended, old, new in candidates:
+    for (left, right), old, new in islice(
+        slips((link.left, link.right), subject, first=link.is_value), _SLIPS
+    ):
+        mended = replace(link, left=left, right=right)
         try:
             if mended.difference == 0 or not balances(mended.difference):
                 continue
@@ -124,13 +123,9 @@ def _coefficients(subject: Subject, link: Link, outcome: Outcome, case: Setting)
                 changes: list[Inline] = []
                 for k, value in sorted(zip(chosen, values, strict=True), key=lambda pair: pair[0]):
                     side, term = terms[k]
-                    changes += [
-                        ", and of " if changes else "With the coefficient of ",
-                        term,
-                        " as ",
-                        field.expression(value),
-                    ]
-                    sides[side][term] = field.expression(value)
+                    weight = subject.notation.abbreviated(field.expression(value))
+                    changes += [", and of " if changes else "With the coefficient of ", term, " as ", weight]
+                    sides[side][term] = weight
                 left, right = (sympy.Add(*(weight * term for term, weight in side.items())) for side in sides)
                 return with_correction(
                     outcome, replace(link, left=left, right=right), *changes, ", it is proved:"
@@ -152,14 +147,14 @@ def _linear_form(side: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
 def _identities(
     columns: Sequence[sympy.Expr], weights: Sequence[sympy.Expr], subject: Subject
 ) -> tuple[list[list[Ratio]], Field]:
-    """For Σ weight · column to vanish, so must the coefficient of each monomial in whatever is not a parameter."""
+    """For Σ weight · column to vanish, so must the coefficient of each monomial in the unknowns."""
     field = Field([*columns, *weights])
     fixed = [generator in subject.symbols or generator.is_number for generator in field.generators]
     if any(weight.has(subject.variable) for weight in weights):
         raise SymruinError("A coefficient depends on the capital.")
     ratios = [field.ratio(column) for column in columns]
     denominator = common_denominator(ratios, field.one.numerator)
-    rows: dict[tuple[int, ...], list[dict[tuple[int, ...], object]]] = {}
+    rows: dict[tuple[int, ...], list[dict[tuple[int, ...], fmpq]]] = {}
     for k, ratio in enumerate(ratios):
         for powers, value in (ratio.numerator * (denominator / ratio.denominator)).terms():
             monomial, rest = (
@@ -187,7 +182,7 @@ def _true_formula(subject: Subject, link: Link, outcome: Outcome, case: Setting)
     if subject.is_numeric and (link.figures or true.has(Named)):
         return None
     true = spell_out(true, lambda name: True)
-    if true.has(Named) or sympy.count_ops(true) > _LONG:
+    if true.has(Named, Numerical) or sympy.count_ops(true) > _LONG:
         return None
     if true.has(u) and raw_terms(true, u) is not None:
         true = _with_waves(
@@ -198,7 +193,8 @@ def _true_formula(subject: Subject, link: Link, outcome: Outcome, case: Setting)
             u,
         )
     printed = subject.symbolic.value(link.sides[1])
-    evidence = _term_by_term(printed, true, subject, case) or _excess(printed, true)
+    evidence = _term_by_term(printed, true, subject, case) or _excess(printed, true, subject)
+    true = true if true.has(u) else subject.notation.abbreviated(true)
     return with_correction(
         replace(outcome, evidence=[*outcome.evidence, *evidence]),
         replace(link, right=true),
@@ -218,23 +214,23 @@ def _with_waves(terms: Sequence[Term], u: sympy.Symbol) -> sympy.Expr:
     return closed_form.total(parts).xreplace({CAPITAL: u})
 
 
-def _excess(printed: sympy.Expr, true: sympy.Expr) -> list[Block]:
+def _excess(printed: sympy.Expr, true: sympy.Expr, subject: Subject) -> list[Block]:
     """What was printed too much or too little, if that is simpler than the whole."""
     for words, part in (
         ("The true value less the printed one is ", tidy(true - printed)),
         ("The true value over the printed one is ", tidy(true / printed)),
     ):
         if printed.free_symbols and 2 * sympy.count_ops(part) < sympy.count_ops(true):
-            return [Paragraph(words, part, ".")]
+            return [Paragraph(words, subject.notation.abbreviated(part), ".")]
     return []
 
 
 def _term_by_term(
     printed: sympy.Expr, true: sympy.Expr, subject: Subject, case: Setting, digits: bool = False
 ) -> list[Block]:
-    """Which terms of a sum of exponentials are missing or extra, and which coefficients and exponents differ."""
+    """Which terms are missing or extra, and which coefficients and exponents differ."""
     u, values = subject.variable, {name: enclose(value) for name, value in case.values.items()}
-    pairs = pair_terms(printed, true, u, values) if true.has(u) and not subject.general or digits else None
+    pairs = pair_terms(printed, true, u, values) if (true.has(u) and not subject.general) or digits else None
 
     def show(part: sympy.Expr) -> sympy.Expr:
         return shown(enclose(part, values)) if digits and not part.is_Integer else part
@@ -248,11 +244,14 @@ def _term_by_term(
         shape = u**pair.power * sympy.exp(show(rate) * u)
         if pair.rate.imag < 0 or (not pair.printed and enclose(theirs, values).contains(0)):
             continue
-        twin = " and its conjugate" if pair.rate.imag > 0 else ""
         if not pair.printed:
-            blocks.append(Paragraph("It lacks the term ", show(theirs) * shape, f"{twin}."))
+            blocks.append(
+                Paragraph(
+                    "It lacks the term ", _with_waves([Term(show(theirs), pair.power, show(rate))], u), "."
+                )
+            )
         elif not pair.true:
-            blocks.append(Paragraph("The true function has no term in ", shape, f"{twin}."))
+            blocks.append(Paragraph("The true function has no term in ", shape, "."))
         else:
             if not digits and differ(pair.printed[0].rate, rate):
                 blocks.append(
@@ -274,11 +273,8 @@ def _in_one_case(subject: Subject, link: Link, outcome: Outcome, case: Setting) 
         ]
         evidence = _term_by_term(case.value(link.sides[1]), true, subject, case, digits=True)
         outcome, true = replace(outcome, evidence=[*outcome.evidence, *evidence]), _with_waves(terms, u)
-    elif all(
-        name.definition is not None or name.polynomial is not None or not name.has(u)
-        for name in true.atoms(Named)
-    ):
-        true = true.xreplace({name: _decimal(name) for name in true.atoms(Named) if not name.has(u)})
+    elif not (true.has(u) and true.has(Numerical)):
+        true = true.xreplace({name: _decimal(name) for name in true.atoms(Named)})
         true = true.evalf(6) if true.has(u) else _decimal(true)
     else:
         return outcome
@@ -294,12 +290,16 @@ def _decimal(constant: sympy.Expr) -> sympy.Expr:
 
 def _balanced(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> Outcome | None:
     """An identity, with what its right side lacks."""
+    if subject.is_numeric:
+        return None
     left, right = (
         spell_out(subject.symbolic.value(side).xreplace(subject.region.equalities), lambda _: True)
         for side in link.sides
     )
-    lacking = tidy(left - right)
-    if lacking.has(Named) or sympy.count_ops(lacking) > sympy.count_ops(link.difference) + 10:
+    lacking = subject.notation.abbreviated(left - right)
+    if lacking.has(Named, Numerical) or sympy.count_ops(lacking) > sympy.count_ops(link.difference) + 10:
+        return None
+    if link.right + lacking == link.left:
         return None
     return with_correction(
         outcome, replace(link, right=link.right + lacking), "The right side lacks ", lacking, ":"

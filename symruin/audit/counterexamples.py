@@ -1,13 +1,13 @@
 """Both sides of a relation at a point, in balls, and the account of a point at which it fails."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
 from flint import acb, ctx
 
-from symruin.audit.constants import ANY, BITS, ball_signs, enclose, is_sharp
+from symruin.audit.constants import ANY, BITS, ball_signs, enclose
 from symruin.audit.exponentials import vanishes
 from symruin.audit.findings import Outcome, Verdict, listing
 from symruin.audit.region import ALLOWED
@@ -29,7 +29,7 @@ class Link:
     left: sympy.Expr
     relation: str
     right: sympy.Expr
-    figures: Mapping[sympy.Symbol, Rounded] = field(default_factory=dict)
+    figures: Mapping[sympy.Symbol, Rounded] = field(default_factory=dict, hash=False)
     is_value: bool = False
 
     @property
@@ -71,15 +71,7 @@ class Sample:
             return self.difference.is_infinite is True or not self.gap.contains(0)
         if (signs := ball_signs(self.gap)) != ANY:
             return signs.isdisjoint(ALLOWED[relation])
-        return (
-            0 not in ALLOWED[relation]
-            and is_sharp(self.gap)
-            and vanishes(self.difference.xreplace(self.point))
-        )
-
-    def size(self) -> float:
-        """How clearly it fails."""
-        return float(abs(self.gap).mid())
+        return 0 not in ALLOWED[relation] and vanishes(self.difference.xreplace(self.point))
 
     def values(self) -> dict[str, Any]:
         """The laws and values, by name."""
@@ -90,7 +82,7 @@ def samples(subject: Subject, link: Link, setting: Setting, *, wide: bool = Fals
     """The sides over the grid of the variable, wherever both have values, or None if that is nowhere."""
     left, right = map(setting.value, link.sides)
     if sympy.oo in (left, right):
-        balls = (acb("inf") if side == sympy.oo else enclose(side) for side in (left, right))
+        balls = [acb("inf") if side == sympy.oo else enclose(side) for side in (left, right)]
         return [Sample(setting, {}, sympy.S.Zero if left == right else sympy.oo, *balls)]
     varies = subject.variable in left.free_symbols | right.free_symbols
     found = []
@@ -99,6 +91,14 @@ def samples(subject: Subject, link: Link, setting: Setting, *, wide: bool = Fals
         if all(ball.is_finite() for ball in balls):
             found.append(Sample(setting, point, left - right, *balls))
     return found or None
+
+
+def clearest(found: Sequence[Sample]) -> Sample:
+    """The first sample whose gap, beside the size of its sides, is not much less than the largest."""
+    sizes = [float((abs(sample.gap) / (1 + abs(sample.left) + abs(sample.right))).mid()) for sample in found]
+    return next(
+        (sample for sample, size in zip(found, sizes, strict=True) if size >= max(sizes) / 3), found[0]
+    )
 
 
 def refutation(link: Link, sample: Sample) -> Outcome:

@@ -9,7 +9,7 @@ from flint import acb
 
 from symruin.audit import corrections
 from symruin.audit.constants import ANY, ball_signs, enclose, is_sharp
-from symruin.audit.counterexamples import Link, Sample, refutation, samples
+from symruin.audit.counterexamples import Link, Sample, clearest, refutation, samples
 from symruin.audit.findings import Outcome, Verdict, worst
 from symruin.audit.fitting import Demand, Figures, as_printed, boxed, fit, is_out_of_reach
 from symruin.audit.matching import Pair, pair_terms
@@ -21,7 +21,7 @@ from symruin.rendering.document import Block, Cell, Paragraph, Table
 
 SUMMARIES = {
     Verdict.AGREES: "Every printed decimal is a correct rounding.",
-    Verdict.IMPRECISE: "Not every printed decimal is a correct rounding, but each is within a unit of its last place, or 0.1%.",
+    Verdict.IMPRECISE: "Some decimals are misrounded, but by no more than a unit of the last place, or 0.1%.",
     Verdict.REFUTED: "A printed decimal is wrong by more than a unit of its last place, and more than 0.1%.",
 }
 _CASES = 12
@@ -29,7 +29,7 @@ _CASES = 12
 
 @dataclass(frozen=True)
 class _Case:
-    """What the figures must meet in one setting. `omitted` are true coefficients of terms that were not printed."""
+    """What the figures must meet in one setting. `omitted` are the amplitudes of true terms not printed."""
 
     samples: list[Sample]
     demands: list[Demand]
@@ -75,6 +75,8 @@ def judge(subject: Subject, link: Link) -> Outcome:
         outcome = replace(outcome, verdict=worst([outcome.verdict, omissions]), reason=reason)
     if outcome.verdict == Verdict.AGREES:
         return outcome
+    if omissions == Verdict.IMPRECISE:
+        return corrections.corrected(subject, link, outcome, cases[0].samples[0].setting)
     mended = replace(
         link, left=link.left.xreplace(graded.values), right=link.right.xreplace(graded.values), figures={}
     )
@@ -82,14 +84,8 @@ def judge(subject: Subject, link: Link) -> Outcome:
 
 
 def _refuted(link: Link, cases: list[_Case]) -> Outcome:
-    return refutation(
-        link, max(cases[0].samples, key=Sample.size) if len(cases) == 1 else _first_failure(cases)
-    )
-
-
-def _first_failure(cases: list[_Case]) -> Sample:
-    clearest = [max(case.samples, key=Sample.size) for case in cases]
-    return next((sample for sample in clearest if sample.fails("=")), clearest[0])
+    found = [clearest(case.samples) for case in cases]
+    return refutation(link, next((sample for sample in found if sample.fails("=")), found[0]))
 
 
 def _case(subject: Subject, link: Link, setting: Setting) -> _Case | None:
@@ -111,7 +107,11 @@ def _case(subject: Subject, link: Link, setting: Setting) -> _Case | None:
         ]
         extra = [Demand(printed.xreplace(point), enclose(true.xreplace(point))) for point in more]
         return _Case(found, pointwise + extra, pointwise, [], [])
-    omitted = [enclose(pair.coefficients()[1]) for pair in pairs if not pair.printed]
+    omitted = [
+        enclose(pair.coefficients()[1] * (1 if pair.rate.imag.contains(0) else 2))
+        for pair in pairs
+        if not pair.printed
+    ]
     return _Case(
         found,
         [demand for pair in pairs if pair.printed for demand in _demands(pair)],
@@ -141,7 +141,7 @@ def _omitted(figures: Figures, case: _Case) -> Verdict:
         for pair in case.pairs
     ):
         return Verdict.REFUTED
-    return worst(zero.grade(*[2 * fraction(abs(size))] * 2) for size in case.omitted if not size.contains(0))
+    return worst(zero.grade(*[fraction(abs(size))] * 2) for size in case.omitted if not size.contains(0))
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class Graded:
 def graded_fit(
     demands: list[Demand], figures: Figures, helpers: Collection[sympy.Symbol] = ()
 ) -> Graded | None:
-    """Solve for the figures and grade them, but for `helpers` that were not printed. None if there is no solution."""
+    """Solve for the figures and grade all but the `helpers`. None if no solution is found."""
     if (solution := fit(demands, figures)) is None:
         return None
     shown = {name: figure for name, figure in figures.items() if name not in helpers}
@@ -196,7 +196,7 @@ def _graded(
         [
             printed_as(figure),
             rounded_to(values[name], figure.place / 100),
-            f"{float((figure.value - values[name]) / figure.place):+.3g}",
+            float((figure.value - values[name]) / figure.place),
             verdicts[name],
         ]
         for name, figure in figures.items()
@@ -205,7 +205,7 @@ def _graded(
     evidence: list[Block] = (
         [
             Paragraph("These decimals are off:"),
-            Table(["printed", "true", "units of the last place", "verdict"], rows),
+            Table(["printed", "true", "units of the last place", "verdict"], rows, digits=3),
         ]
         if rows
         else []

@@ -1,14 +1,11 @@
-"""Exponential polynomials, Σ a u^k exp(r u): their terms, integrals, transforms and signs."""
+"""Exponential polynomials, Σ a u^k exp(r u): their terms, integrals and transforms."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cmp_to_key
 
 import sympy
 
-from symruin.algebra.field import tidy
-from symruin.audit.constants import ANY, NoValueError, Signs, enclose, is_constant
-from symruin.audit.region import ALLOWED, Region
+from symruin.audit.constants import NoValueError, enclose, is_constant
+from symruin.audit.region import Region
 from symruin.audit.zero import as_exponentials, is_zero
 from symruin.errors import NotApplicableError
 from symruin.symbolic.monomials import exponential_monomials
@@ -94,33 +91,3 @@ def transform(terms: list[Term], s: sympy.Expr) -> sympy.Expr:
     return sympy.Add(
         *(t.coefficient * sympy.factorial(t.power) / (s - t.rate) ** (t.power + 1) for t in terms)
     )
-
-
-def signs_for_all(
-    expression: sympy.Expr, u: sympy.Symbol, region: Region, zero: Callable[[sympy.Expr], bool]
-) -> Signs:
-    """The signs that a sum of real exponentials may take for u > 0.
-
-    With the decay rates r_i in rising order, f(u) = Σ a_i exp(-r_i u) = u² ∫ B(r) exp(-r u) dr, where
-    B(r) = Σ a_i (r - r_i)+ is a broken line. If B never changes sign, then f has that sign.
-    """
-    terms = terms_of(expression, u)
-    if any(term.power or not _is_real(term.rate) for term in terms):
-        return ANY
-    if any(region.sign(a.rate - b.rate) is None for k, a in enumerate(terms) for b in terms[:k]):
-        return ANY
-    terms.sort(key=cmp_to_key(lambda a, b: region.sign(b.rate - a.rate) or 0))
-    corners = [
-        sympy.Add(*(earlier.coefficient * (earlier.rate - term.rate) for earlier in terms[:k]))
-        for k, term in enumerate(terms)
-    ]
-    slope = sympy.Add(*(term.coefficient for term in terms))
-    found = [signs for value in (*corners, slope) if (signs := region.signs(value)) != ANY or not zero(value)]
-    for side, relation in (1, ">="), (-1, "<="):
-        if all(signs <= ALLOWED[relation] for signs in found):
-            return frozenset({side}) if frozenset({side}) in found else ALLOWED[relation]
-    return ANY
-
-
-def _is_real(value: sympy.Expr) -> bool:
-    return bool(tidy(value).is_real) if value.free_symbols else enclose(value).imag.is_zero()

@@ -56,8 +56,9 @@ def listing(values: Mapping[str, Any]) -> list[Inline]:
 class Finding(Presentable):
     """The verdict on one statement.
 
-    `printed` is the statement as it was read. A refuted one has a `counterexample`, the values by name at which
-    it fails, and where one is known a `correction`: a formula or relation, or a list of a table's true entries.
+    `printed` is the statement as it was read. A refuted one has a `counterexample`, the values by name at
+    which it fails, and where one is known a `correction`: a formula or relation, or a list of a table's true
+    entries.
     """
 
     label: str
@@ -81,7 +82,16 @@ class Finding(Presentable):
         if self.expect is not None and not self.passed:
             blocks.append(Paragraph(f"The verdict was expected to be “{self.expect}”."))
         names = (
-            "label section quantity verdict expect passed reason printed counterexample correction".split()
+            "label",
+            "section",
+            "quantity",
+            "verdict",
+            "expect",
+            "passed",
+            "reason",
+            "printed",
+            "counterexample",
+            "correction",
         )
         data = {name: getattr(self, name) for name in names}
-        return Document(f"{self.label}: {self.verdict}", blocks, data)
+        return Document(f"{'Statement ' * self.label.isdigit()}{self.label}: {self.verdict}", blocks, data)

@@ -1,6 +1,7 @@
 """The true values of a formula's decimals: those nearest the printed ones that make it exactly right.
 
-With x the figures' displacements in units of their last places, Newton's method solves r(x) = 0 in the limit of
+With x the figures' displacements in units of their last places, Newton's method solves r(x) = 0 in the limit
+of
 
     minimise |r(x)|² + ε Σ w_i x_i².
 

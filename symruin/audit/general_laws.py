@@ -1,7 +1,8 @@
 """Named laws in place of `Unspecified` ones, so that a statement about every law can be tried on some."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -17,8 +18,7 @@ from symruin.models.base import Model
 from symruin.models.risk import RiskModel
 from symruin.models.streams import ClaimStream, MarkovStream, Stream, ThresholdStream, Transition
 
-Choice = Mapping[Law, Law]
-Part = TypeVar("Part", Law, None)
+Choice = Mapping[Unspecified, Law]
 
 VARIANTS = 3
 
@@ -37,15 +37,16 @@ def unspecified_in(things: Iterable[Any]) -> list[Unspecified]:
     return sorted({law for thing in things for law in found(thing)}, key=lambda law: law.name)
 
 
-def moment_symbols(law: Unspecified) -> set[sympy.Symbol]:
+@lru_cache(maxsize=64)
+def moment_symbols(law: Unspecified) -> frozenset[sympy.Symbol]:
     """The symbols that stand for a general law's first moments and its abscissa."""
-    return {law.abscissa}.union(*(law.moment(order).free_symbols for order in range(1, 7)))
+    return frozenset({law.abscissa}).union(*(law.moment(order).free_symbols for order in range(1, 7)))
 
 
-def examples(laws: Iterable[Unspecified], models: Iterable[Model], variant: int) -> dict[Law, Law]:
+def examples(laws: Iterable[Unspecified], models: Iterable[Model], variant: int) -> Choice:
     """A named law for each general one, of a kind that suits its role. A new symbol sets its scale."""
     totals = [model for model in models if isinstance(model, AggregateModel)]
-    chosen: dict[Law, Law] = {}
+    chosen: dict[Unspecified, Law] = {}
     for number, law in enumerate(laws):
         scale, k = symbol(f"scale_{number}_of_{len(law.name)}"), number + variant
         if any(law == model.count for model in totals):
@@ -62,12 +63,12 @@ def examples(laws: Iterable[Unspecified], models: Iterable[Model], variant: int)
     return chosen
 
 
-def specified(law: Part, choice: Choice) -> Part:
+def specified(law: Law, choice: Choice) -> Law:
     """A law with the chosen laws in place of its general parts."""
-    if law is None or law.is_specified or not choice:
+    if law.is_specified or not choice:
         return law
-    if law in choice:
-        return choice[law]
+    if isinstance(law, Unspecified):
+        return choice.get(law, law)
 
     def put(leaf: Any) -> Any:
         return specified(leaf, choice) if isinstance(leaf, Law) else leaf
@@ -115,20 +116,20 @@ def _specified_stream(stream: ClaimStream, choice: Choice) -> ClaimStream:
 
 def specified_formula(expression: sympy.Expr, choice: Choice) -> sympy.Expr:
     """An expression in general laws' moments and functions, for the chosen laws."""
-    if not choice:
+    if not choice or expression.is_Number:
         return expression
-    moments, functions = {}, {}
+    moments: dict[sympy.Expr, sympy.Expr] = {}
+    functions: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {}
+    present = expression.free_symbols
     for general, law in choice.items():
-        name = str(getattr(general, "name", ""))
-        moments |= {
-            general.mean: law.mean,
-            symbol(f"sigma_{name}"): sympy.sqrt(law.variance),
-            general.abscissa: law.abscissa,
-        }
-        moments |= {
-            general.moment(k): law.moment(k) for k in range(3, 7) if expression.has(general.moment(k))
-        }
-        functions |= {f"F_{name}": law.distribution, f"f_{name}": law.density}
+        if not present.isdisjoint(moment_symbols(general)):
+            moments |= {
+                general.mean: law.mean,
+                symbol(f"sigma_{general.name}"): sympy.sqrt(law.variance),
+                general.abscissa: law.abscissa,
+            }
+            moments |= {general.moment(k): law.moment(k) for k in range(3, 7) if general.moment(k) in present}
+        functions |= {f"F_{general.name}": law.distribution, f"f_{general.name}": law.density}
 
     def replaced(function: sympy.Expr) -> sympy.Expr:
         if isinstance(function, AppliedUndef):
@@ -161,7 +162,7 @@ def transform_of(law: Law, s: sympy.Expr, order: int = 0) -> sympy.Expr:
 
 
 def facts(expression: sympy.Expr) -> Iterator[Condition]:
-    """What holds for every law of positive claims: its mgf is above 1 to the right of 0, and below 1 to the left."""
+    """What holds for every law: its mgf is above 1 to the right of 0, and below 1 to the left."""
     for function in sorted(expression.atoms(Transform), key=str):
         _, s, order = function.args[:3]
         if isinstance(function.law, Unspecified) and order == 0 and (s.is_positive or s.is_negative):

@@ -6,17 +6,25 @@ from dataclasses import replace
 
 import sympy
 
-from symruin.audit import conditions, polynomials, relations
+from symruin.audit import conditions, polynomials, relations, roots
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Outcome, worst
 from symruin.audit.notation import HIDDEN, Notation
 from symruin.audit.quantities import KINDS, QUANTITIES, Computed, computed, options_for
 from symruin.audit.setting import Setting
-from symruin.audit.statements import RELATION, Statement, figures_of, flattened, links, text_of
+from symruin.audit.statements import (
+    Statement,
+    figures_of,
+    first_free,
+    flattened,
+    has_relation,
+    links,
+    text_of,
+)
 from symruin.audit.values import LETTERS, judge_value
 from symruin.errors import SymruinError
 from symruin.formulas.parser import read_formula, symbol_named
-from symruin.formulas.symbols import symbol, unused_name
+from symruin.formulas.symbols import symbol
 from symruin.models.base import Model
 from symruin.models.risk import RiskModel
 from symruin.quantities.joint_equation import joint_equation
@@ -40,13 +48,13 @@ def judge(statement: Statement) -> Judged:
         )(statement)
     compares_models = any(isinstance(value, Model) for value in statement.where.values())
     statement = statement if compares_models else statement.without_name()
-    if name and isinstance(statement.printed, str) and RELATION.search(statement.printed):
+    if name and has_relation(statement.printed):
         return _relations(_about(statement, name))
     return judge_value(statement)
 
 
 def _about(statement: Statement, name: str) -> Statement:
-    """A relation in a quantity, which goes by its usual letter. A name for a model stands for its quantity."""
+    """A relation in a quantity, under its usual letter. A name for a model stands for its quantity."""
     where = {
         key: computed(name, value, statement.options) if isinstance(value, Model) else value
         for key, value in statement.where.items()
@@ -115,7 +123,7 @@ def _combined(found: Sequence[Link], outcomes: Sequence[Outcome]) -> Outcome:
 def _on_model(
     statement: Statement, variable: sympy.Symbol, quantity: str = "drift"
 ) -> tuple[Notation, sympy.Symbol]:
-    """A notation with a hidden name for a quantity, which brings the model and its conditions into a subject."""
+    """A notation with a hidden name, which brings the model and its conditions into a subject."""
     assert statement.model is not None
     options = options_for(statement.quantity, statement.options)
     notation, name = statement.notation(options, variable), symbol(HIDDEN)
@@ -124,7 +132,7 @@ def _on_model(
 
 
 def _variable(statement: Statement, text: str, usual: str) -> sympy.Symbol:
-    """The variable that was named, or else the first usual letter in the formula that the model does not use."""
+    """The variable that was named, or else the first usual letter in the formula that is free."""
     if statement.variable is not None:
         return symbol_named(statement.variable)
     taken = {
@@ -133,7 +141,7 @@ def _variable(statement: Statement, text: str, usual: str) -> sympy.Symbol:
         *map(symbol, map(str, statement.where)),
     }
     letters = re.sub(r"\\[A-Za-z]+|_\{[^{}]*\}|_\w|lambda|beta|theta|rho|sigma|delta|exp|sqrt", " ", text)
-    return symbol(unused_name([letter for letter in usual if letter in letters] + list(usual), taken))
+    return first_free(sorted(usual, key=lambda letter: letter not in letters), taken)
 
 
 def _polynomial(statement: Statement) -> Judged:
@@ -146,13 +154,16 @@ def _polynomial(statement: Statement) -> Judged:
     left, right = (*reading.templates, sympy.S.Zero)[:2]
     link = Link(left, "=", right, figures_of(reading, left, right))
     subject = statement.subject(notation, [name, left, right], variable)
+    subject = replace(
+        subject, variable=variable, assumptions=[*subject.assumptions, *statement.finite_mgfs(variable)]
+    )
     return [link], polynomials.judge_polynomial(subject, link, -1 if is_lundberg else 1)
 
 
 def _roots(statement: Statement) -> Judged:
     variable = _variable(statement, "", "zsw")
     notation, name = _on_model(statement, variable, "negative_root")
-    found = []
+    found: list[Link] = []
     for text in map(text_of, flattened(statement.printed)):
         text = replace(statement, printed=text).without_name().printed
         for sign in (1, -1) if re.search(r"±|∓|\\pm|\\mp", text) else (None,):
@@ -164,7 +175,7 @@ def _roots(statement: Statement) -> Judged:
             left = sympy.Symbol(f"{variable}_{len(found) + 1}")
             found.append(Link(left, "=", reading.templates[0], figures_of(reading, *reading.templates)))
     subject = statement.subject(notation, [name, *(link.right for link in found)], variable)
-    return found, polynomials.judge_roots(subject, found, _HALF_PLANES[statement.quantity])
+    return found, roots.judge_roots(subject, found, _HALF_PLANES[statement.quantity])
 
 
 def _net_profit(statement: Statement) -> Judged:
@@ -180,7 +191,7 @@ def _net_profit(statement: Statement) -> Judged:
 def _joint(statement: Statement) -> Judged:
     variable = sympy.Symbol("u", nonnegative=True)
     notation, name = _on_model(statement, variable)
-    meaning = Setting(notation).computed(notation.constants[name.name])
+    meaning = Setting(notation).computed(statement.subject(notation, [name], variable).computed[0])
     model = RiskModel.expect(meaning.model, "The joint equation")
     true = joint_equation(model, premiums=dict(meaning.options.premiums) or None)
     laws = {f"F_{key}": law.distribution for key, law in model.classes.items() if key.isalnum()}

@@ -1,4 +1,4 @@
-"""Pairing the terms of a printed sum of exponentials with the true ones, in whatever order and form they come."""
+"""Pairing the terms of a printed sum of exponentials with the true ones, in any order and form."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

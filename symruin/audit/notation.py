@@ -1,4 +1,4 @@
-"""What the names in a statement stand for: the model's symbols and functions, and the paper's own definitions."""
+"""What the names in a statement stand for: the model's own, and those that the paper defines."""
 
 import re
 import reprlib
@@ -10,11 +10,13 @@ from typing import Any, TypeAlias
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symruin.algebra.field import tidy
 from symruin.audit.general_laws import moment_symbols, unspecified_in
 from symruin.audit.options import REINSURANCE, Options
 from symruin.audit.quantities import QUANTITIES, Computed, canonical, computed
 from symruin.audit.truths import written_out
 from symruin.errors import SymruinError, located
+from symruin.formulas.notation import GREEK, normalize
 from symruin.formulas.numbers import exact
 from symruin.formulas.parser import Reading, read_formula, symbol_named
 from symruin.formulas.symbols import CAPITAL, symbol
@@ -62,7 +64,7 @@ Meaning: TypeAlias = Computed | Defined | OfLaw | Law
 
 @dataclass
 class Notation:
-    """The free `symbols` by name, the `values` of fixed parameters, and the meanings of constants and functions."""
+    """The free `symbols`, the `values` of fixed parameters, and what constants and functions mean."""
 
     symbols: dict[str, sympy.Expr] = field(default_factory=dict)
     values: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
@@ -70,6 +72,14 @@ class Notation:
     functions: dict[str, Meaning] = field(default_factory=dict)
     is_open: bool = False
     """With no model, any other name is a new symbol."""
+
+    @property
+    def definitions(self) -> dict[str, Defined]:
+        """The names that were defined by printed formulas."""
+        meanings = (self.constants | self.functions).items()
+        return {
+            name: meaning for name, meaning in meanings if isinstance(meaning, Defined) and meaning.printed
+        }
 
     def declare(self, symbols: Iterable[sympy.Symbol]) -> None:
         """Add free symbols, which hide any standard name."""
@@ -136,6 +146,9 @@ class Notation:
 
     def bind(self, name: str, parameters: tuple[sympy.Symbol, ...], value: Any, model: Model | None) -> None:
         """Give a plain name a meaning: a formula, a law, a result, or a table that names a quantity."""
+        earlier = (_without_parameters(meaning) for meaning in self.definitions.values())
+        if any(body.has(symbol(name), sympy.Function(name)) for body in earlier):
+            raise SymruinError("An earlier definition uses this name in another sense. Put this one first.")
         self.constants.pop(name, None)
         self.functions.pop(name, None)
         if isinstance(value, Mapping):
@@ -153,6 +166,8 @@ class Notation:
                 self.constants[name] = value
         else:
             defined = self._defined(parameters, value)
+            if defined.printed and _without_parameters(defined).has(symbol(name)):
+                raise SymruinError("The name is defined in terms of itself. Use assuming for an equation.")
             (self.functions if defined.parameters else self.constants)[name] = defined
 
     def _defined(self, parameters: tuple[sympy.Symbol, ...], value: Any) -> Defined:
@@ -184,7 +199,13 @@ class Notation:
             for name in MOMENTS
             if name not in known and any(isinstance(m, Law) for m in self.constants.values())
         ]
-        functions = [name for name in self.functions if name not in known] + moments
+        # Most of the standard names do not occur, and a short list makes a better suggestion.
+        spelled = "".join(GREEK.get(letter, letter) for letter in normalize(text))
+        stems = {
+            name: re.sub("tilde|hat|prime|bar", "", name.partition("_")[0].partition("^")[0])
+            for name in self.functions
+        }
+        functions = [name for name, stem in stems.items() if name not in known and stem in spelled] + moments
         if self.is_open:
             found = read_formula(text, functions=functions, sign=sign)
             strangers = sympy.Tuple(*found.sides).free_symbols
@@ -195,23 +216,35 @@ class Notation:
         for name in sorted(whole.xreplace(averaged).free_symbols, key=str):
             if isinstance(self.constants.get(name.name), Law):
                 raise SymruinError(
-                    f"The symbol {name.name!r} is a random variable here, not a number. Write E[{name}] for its mean."
+                    f"The symbol {name.name!r} is a random variable. Write E[{name}] for its mean."
                 )
         return reading
 
-    def used_in(self, expressions: Iterable[sympy.Basic]) -> list[Meaning]:
-        """The meanings that some expressions draw on, also through definitions."""
-        found: list[Meaning] = []
+    def names_in(self, expressions: Iterable[sympy.Basic]) -> dict[str, Meaning]:
+        """The names that some expressions draw on, also through definitions, with their meanings."""
+        found: dict[str, Meaning] = {}
         for expression in expressions:
-            names = [self.constants.get(name.name) for name in sorted(expression.free_symbols, key=str)]
-            names += [
-                self.functions.get(call.name) for call in sorted(expression.atoms(AppliedUndef), key=str)
-            ]
-            for meaning in names:
-                if meaning is not None and meaning not in found:
-                    inner = isinstance(meaning, Defined) and meaning.printed
-                    found += [meaning, *(self.used_in([_without_parameters(meaning)]) if inner else [])]
-        return list(dict.fromkeys(found))
+            uses = [(name.name, self.constants) for name in expression.free_symbols if not name.is_Dummy]
+            uses += [(call.name, self.functions) for call in expression.atoms(AppliedUndef)]
+            for name, table in sorted(uses, key=lambda use: use[0]):
+                if name in table and name not in found:
+                    found[name] = meaning = table[name]
+                    if isinstance(meaning, Defined) and meaning.printed:
+                        found |= self.names_in([_without_parameters(meaning)])
+        return found
+
+    def abbreviated(self, expression: sympy.Expr) -> sympy.Expr:
+        """A short form of a rational expression, with the paper's names for sums where they help."""
+        forms = [expression]
+        for name, meaning in self.constants.items():
+            if isinstance(meaning, Defined) and (meaning.body.is_Add or meaning.body.is_Symbol):
+                for part in sympy.Add.make_args(meaning.body):
+                    rest = meaning.body - part
+                    if part.is_Symbol and not rest.has(part) and forms[0].has(part):
+                        forms.append(tidy(forms[0].xreplace({part: symbol(name) - rest})))
+                forms = [min(reversed(forms), key=sympy.count_ops)]
+        plain = tidy(forms[0])
+        return min([plain, forms[0], sympy.expand_mul(plain)], key=sympy.count_ops)
 
 
 def _without_parameters(meaning: Any) -> sympy.Expr:

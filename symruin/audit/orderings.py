@@ -1,14 +1,15 @@
-"""Proofs of inequalities: between formulas, between sums of exponentials, and between adjustment coefficients."""
+"""Proofs of inequalities: between formulas, sums of exponentials, and adjustment coefficients."""
 
 import sympy
 
 from symruin.audit import general_laws
 from symruin.audit.counterexamples import Link
-from symruin.audit.exponentials import raw_terms, signs_for_all
+from symruin.audit.exponentials import raw_terms
+from symruin.audit.positivity import signs_for_all
 from symruin.audit.quantities import Computed
-from symruin.audit.region import ALLOWED, Condition, Region
+from symruin.audit.region import ALLOWED, Condition, Region, region_of
 from symruin.audit.subject import Subject
-from symruin.laws import Law
+from symruin.audit.truths import claim_laws
 from symruin.models.risk import RiskModel
 
 
@@ -22,6 +23,7 @@ def proves(subject: Subject, link: Link) -> str | None:
         )
     difference = subject.symbolic.value(link.difference)
     region = _with_facts(subject.region, difference)
+    u = next(iter(difference.free_symbols)) if len(difference.free_symbols) == 1 else u
     if region.signs(difference) <= allowed:
         return (
             "The sign of the difference follows from the assumptions."
@@ -36,12 +38,12 @@ def proves(subject: Subject, link: Link) -> str | None:
     ):
         excludes_zero = region.sign(u) == 1
         if 0 in allowed or excludes_zero or region.signs(difference.subs(u, 0)) <= allowed:
-            return "The difference is a sum of exponentials whose weighted partial sums keep one sign."
+            return "The difference is a sum of exponentials that keeps one sign at every capital."
     return None
 
 
 def _with_facts(region: Region, expression: sympy.Expr, *more: Condition) -> Region:
-    return Region([*region.conditions, *general_laws.facts(expression), *more])
+    return region_of([*region.conditions, *general_laws.facts(expression), *more])
 
 
 def _lundberg_excess(subject: Subject, link: Link) -> frozenset[int] | None:
@@ -61,7 +63,7 @@ def _lundberg_excess(subject: Subject, link: Link) -> frozenset[int] | None:
         return None
     r = sympy.Dummy("r", positive=True)
     left, right = (risk.markov_additive().exponent(-r)[0, 0] for risk in risks)
-    claims: set[Law] = {law for risk in risks for law, _ in risk.markov_additive().claims if law.is_specified}
+    claims = {law for risk in risks for law in claim_laws(risk) if law.is_specified}
     finite = [
         Condition(law.abscissa - r, ">") for law in sorted(claims, key=repr) if law.abscissa != sympy.oo
     ]

@@ -10,7 +10,7 @@ from symruin.audit import kinds
 from symruin.audit.corrections import displayed
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Finding, Outcome, Verdict, listing
-from symruin.audit.quantities import canonical
+from symruin.audit.quantities import argument_from, canonical
 from symruin.audit.report import Report
 from symruin.audit.statements import Statement, flattened, is_list
 from symruin.errors import LimitError, SymruinError, located, suggestion
@@ -28,7 +28,7 @@ class Paper:
     >>> paper.check("(1)", "adjustment_coefficient", r"\frac{c - \lambda\mu}{c\mu}").verdict
     'proved'
     >>> paper.check("(2)", "ruin", r"\frac{\lambda\mu}{c} e^{-(1/\mu + \lambda/c) u}").correction
-    lambda*mu*exp(u*(-1/mu + lambda/c))/c
+    lambda*mu*exp(-u*(1/mu - lambda/c))/c
     >>> paper.check("(3)", "inequality", r"\psi(u) \le e^{-Ru}").verdict
     'proved'
     >>> paper.report().passed
@@ -50,7 +50,7 @@ class Paper:
         where: Mapping[str, Any] | None = None,
         assuming: str | Sequence[str] = (),
     ) -> None:
-        """Start a section. Its model, definitions and assumptions serve every statement up to the next one."""
+        """Start a section. Its model, definitions and assumptions serve up to the next one."""
         self._section = str(title)
         self._shared = {
             "model": _model(model),
@@ -78,15 +78,17 @@ class Paper:
     ) -> Finding:
         """Judge one statement, add the finding to the paper, and return it.
 
-        `quantity` is a name, such as "survival" or "equation", or a true value that you computed. `printed` is a
-        formula, or a table for the points `at`. `where` defines the paper's own names, `assuming` lists relations
-        that hold, and `symbols` declares further free ones. `parameters` gives values to symbols. `options` are
-        the quantity's own, such as `start`, `horizon` or `discount`.
+        `quantity` is a name, such as "survival" or "equation", or a true value that you computed. `printed`
+        is a formula, or a table for the points `at`. `where` defines the paper's own names, `assuming` lists
+        relations that hold, and `symbols` declares further free ones. `parameters` gives values to symbols.
+        `options` are the quantity's own, such as `start`, `horizon` or `discount`.
         """
         with located(f"statement {reprlib.repr(str(label))}"):
             expected = _verdict(expect)
+            quantity = canonical(quantity) if isinstance(quantity, str) else quantity
+            at = argument_from(options, quantity) if at is None and isinstance(quantity, str) else at
             statement = Statement(
-                canonical(quantity) if isinstance(quantity, str) else quantity,
+                quantity,
                 printed,
                 _model(model) or self._shared.get("model") or self._model,
                 at,
@@ -106,7 +108,7 @@ class Paper:
                 links, outcome = kinds.judge(statement)
             except RecursionError:
                 raise LimitError("The statement is nested too deeply. Flatten it.") from None
-        name = statement.quantity if isinstance(quantity, str) else "value"
+        name = quantity if isinstance(quantity, str) else "value"
         finding = Finding(
             str(label),
             name,
@@ -147,8 +149,11 @@ def _blocks(statement: Statement, links: Sequence[Link], outcome: Outcome, note:
         blocks.append(
             Paragraph("It is checked at ", *listing({k.name: v for k, v in statement.values.items()}), ".")
         )
-    if keys or statement.assuming:
-        blocks.append(Paragraph("Given: " + "; ".join(keys) + ".")) if keys else None
+    if keys:
+        blocks.append(Paragraph("It is for " + ", ".join(keys) + "."))
+    if statement.context:
+        given = [part for link in statement.context for part in ("; ", _as_read([link]))]
+        blocks.append(Paragraph("It takes as given: ", *given[1:], "."))
     first = outcome.evidence[0] if outcome.evidence else None
     if not (isinstance(first, Paragraph) and outcome.reason.endswith("".join(map(str, first.parts)))):
         blocks.append(Paragraph(outcome.reason))

@@ -1,104 +1,29 @@
-"""The verdict on a characteristic equation, and on its roots.
+"""The verdict on a characteristic equation, or on Lundberg's."""
 
-The true polynomial is the numerator of det(F(z) - δI). Papers clear denominators in their own ways, so a printed
-one may differ from it by a nonzero constant, powers of z, and factors of the claim transforms' denominators.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations, islice
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
 
 import sympy
 from flint import acb, ctx
 
-from symruin.algebra.balls import refine
-from symruin.algebra.field import Field, Polynomial, degree, tidy
-from symruin.algebra.linear import eliminate
-from symruin.algebra.roots import isolate
+from symruin.algebra.field import Field, tidy
 from symruin.audit import corrections, decimals, truths
+from symruin.audit.characteristic import characteristic, counted, roots_of
 from symruin.audit.constants import BITS, enclose
 from symruin.audit.counterexamples import Link
 from symruin.audit.exponentials import raw_terms
-from symruin.audit.findings import Outcome, Verdict, listing, worst
+from symruin.audit.findings import Outcome, Verdict, listing
 from symruin.audit.fitting import Demand, as_printed, is_out_of_reach
 from symruin.audit.relations import undecided
 from symruin.audit.rounding import Rounded, fraction, shown
 from symruin.audit.setting import Setting
 from symruin.audit.subject import Subject
 from symruin.errors import NotApplicableError
-from symruin.models.risk import RiskModel
-from symruin.quantities.lundberg import lundberg
 from symruin.rendering.document import Block, Paragraph
 
-_MULTIPLES = 300
 _UP_TO = "up to a constant, powers of the variable and factors of the claims' denominators"
-
-
-@dataclass(frozen=True)
-class Characteristic:
-    """The factors of the true function that count, and the `spare` ones that a paper may keep or drop."""
-
-    field: Field
-    core: list[tuple[Polynomial, int]]
-    spare: list[Polynomial]
-
-    @property
-    def is_polynomial(self) -> bool:
-        """False if a transform is not rational."""
-        return not any(generator.has(self.field.generators[0]) for generator in self.field.generators[1:])
-
-    def multiples(self, size: int) -> Iterator[sympy.Expr]:
-        """The acceptable polynomials of one degree, up to a constant."""
-
-        def extended(polynomial: Polynomial, spare: Sequence[Polynomial]) -> Iterator[sympy.Expr]:
-            if degree(polynomial) == size:
-                yield self.field.collected(polynomial)
-            for k, factor in enumerate(spare):
-                if degree(polynomial) + degree(factor) <= size:
-                    yield from extended(polynomial * factor, spare[k:])
-
-        return islice(extended(self.product, self.spare), _MULTIPLES)
-
-    @property
-    def product(self) -> Polynomial:
-        """The factors that count, multiplied."""
-        total = self.field.one.numerator
-        for factor, count in self.core:
-            total *= factor**count
-        return total
-
-
-def characteristic(
-    subject: Subject, setting: Setting, side: int, also: Sequence[sympy.Expr] = ()
-) -> Characteristic:
-    """The true function of z, or with `side` -1 that of Lundberg's r = -z, in a field that holds `also`."""
-    meaning, z = setting.computed(subject.computed[0]), subject.variable
-    model = RiskModel.expect(meaning.model, "A characteristic equation")
-    try:
-        process = model.markov_additive()
-        rows = (process.exponent(side * z) - meaning.options.discount * sympy.eye(process.size)).tolist()
-        transforms = [law.laplace(side * z) for law, _ in process.claims]
-    except NotApplicableError:
-        decay = lundberg(model)
-        rows, transforms = (
-            [[(decay.equation.lhs - decay.equation.rhs).xreplace({decay.variable: -side * z})]],
-            [],
-        )
-    field = Field([*(entry for row in rows for entry in row), *transforms, *also], variables=[z])
-    determinant = eliminate([[field.ratio(entry) for entry in row] for row in rows], len(rows))[1]
-    spare = [field.ring.gen(0)]
-    for denominator in (field.ratio(transform).denominator for transform in transforms):
-        spare += [
-            factor for factor, _ in denominator.factor()[1] if degree(factor) > 0 and factor not in spare
-        ]
-    return Characteristic(field, _counted(field, determinant.numerator, spare), spare)
-
-
-def _counted(
-    field: Field, polynomial: Polynomial, spare: Sequence[Polynomial]
-) -> list[tuple[Polynomial, int]]:
-    z = field.generators[0]
-    return [(f, int(k)) for f, k in polynomial.factor()[1] if f not in spare and field.expanded(f).has(z)]
 
 
 def _coefficients(polynomial: sympy.Expr, z: sympy.Symbol) -> list[sympy.Expr]:
@@ -147,9 +72,8 @@ def judge_polynomial(subject: Subject, link: Link, side: int) -> Outcome:
         Verdict.REFUTED, f"It is not the true equation, even {_UP_TO}.", account, case.described()
     )
     for setting in subject.symbolic, case:
-        if mended := subject.attempt(
-            "The correction", lambda s=setting: _corrected(subject, link, outcome, s, case, side), 0.2
-        ):  # type: ignore[misc]
+        attempt = partial(_corrected, subject, link, outcome, setting, case, side)
+        if mended := subject.attempt("The correction", attempt, 0.2):
             return mended
     return outcome
 
@@ -163,9 +87,14 @@ def _is_proved(subject: Subject, link: Link, side: int) -> bool:
     numerator = true.field.ratio(printed).numerator
     if numerator.is_zero():
         return False
-    found = _counted(true.field, numerator, true.spare)
+    found = counted(true.field, numerator, true.spare)
     if len(found) == len(true.core) and all(pair in true.core for pair in found):
         return True
+    if not true.is_polynomial:
+        z, whole = subject.variable, true.field.expression(true.determinant)
+        return subject.is_zero(printed.diff(z) * whole - printed * whole.diff(z)) and not subject.is_zero(
+            printed
+        )
     mine = _coefficients(printed, subject.variable)
     return any(
         all(subject.is_zero(a * theirs[-1] - b * mine[-1]) for a, b in zip(mine, theirs, strict=True))
@@ -189,7 +118,7 @@ def _failure(subject: Subject, link: Link, setting: Setting, side: int) -> list[
         for multiple in true.multiples(len(mine) - 1):
             if all(_matches(mine, [enclose(c) for c in _coefficients(multiple, z)], -1)):
                 return []
-        roots = [root for factor, _ in true.core for root in _roots(true.field, factor)]
+        roots = [root for factor, _ in true.core for root in roots_of(true.field, factor)]
     else:
         meaning = setting.computed(subject.computed[0])
         rate = (
@@ -219,10 +148,6 @@ def _failure(subject: Subject, link: Link, setting: Setting, side: int) -> list[
     )
 
 
-def _roots(field: Field, factor: Polynomial) -> list[acb]:
-    return refine(lambda: isolate(factor, [enclose(generator) for generator in field.generators[1:]]), BITS)
-
-
 def _corrected(
     subject: Subject, link: Link, outcome: Outcome, setting: Setting, case: Setting, side: int
 ) -> Outcome | None:
@@ -236,10 +161,11 @@ def _corrected(
     plain = Link(true.field.collected(true.product), "=", sympy.S.Zero)
     if not true.is_polynomial:
         return corrections.with_correction(outcome, plain, introduction)
+    is_own = setting is not case and all(
+        name in subject.notation.constants for name in subject.notation.names_in([link.difference])
+    )
     mine = _coefficients(
-        link.difference
-        if not subject.notation.used_in([link.difference]) and setting is not case
-        else setting.value(link.difference),
+        link.difference if is_own else setting.value(link.difference),
         z,
     )
     balls, options = [enclose(case.value(c)) for c in mine], []
@@ -252,7 +178,7 @@ def _corrected(
         return corrections.with_correction(outcome, plain, introduction)
     _, anchor, same, theirs = max(options, key=lambda option: option[:2])
     right = [
-        a if keep else tidy(b * setting.given(mine[anchor]) / theirs[anchor])
+        a if keep else subject.notation.abbreviated(b * setting.value(mine[anchor]) / theirs[anchor])
         for a, b, keep in zip(mine, theirs, same, strict=True)
     ]
     if link.figures:
@@ -278,7 +204,7 @@ def _corrected(
 
 
 def _with_decimals(subject: Subject, link: Link, side: int) -> Outcome:
-    """Fit the decimals to each acceptable polynomial, with an unknown factor in each case, and take the best."""
+    """Fit the decimals to each acceptable polynomial times an unknown factor, and take the best."""
     z, printed = subject.variable, as_printed(link.figures)
 
     def coefficients(setting: Setting) -> tuple[list[sympy.Expr], list[list[acb]]]:
@@ -314,75 +240,3 @@ def _with_decimals(subject: Subject, link: Link, side: int) -> Outcome:
         else:
             outcomes.append(graded.outcome)
     return min(outcomes, key=lambda outcome: list(Verdict).index(outcome.verdict))
-
-
-def judge_roots(subject: Subject, links: Sequence[Link], sides: Sequence[int]) -> Outcome:
-    """The verdict on a list of all the roots in some half-planes. Zero and the spare roots may be listed or not."""
-    grades: list[Outcome] = []
-    for case, outcome in subject.tried(lambda setting: _roots_in(subject, links, sides, setting), 3):
-        if outcome.verdict == Verdict.REFUTED:
-            return replace(outcome, counterexample=case.described())
-        grades.append(outcome)
-
-    def are_proved() -> bool:
-        true = characteristic(subject, subject.symbolic, 1)
-        factors = [true.field.expanded(factor) for factor in (*true.spare, *(f for f, _ in true.core))]
-        exact = (subject.symbolic.value(link.right) for link in links if not link.figures)
-        return all(
-            any(subject.is_zero(f.xreplace({subject.variable: root})) for f in factors) for root in exact
-        )
-
-    if not grades or not subject.attempt("The proof", are_proved, 0.5):
-        return undecided(subject, "The roots could not be shown to solve the true equation.")
-    verdict = worst(outcome.verdict for outcome in grades)
-    return next(outcome for outcome in grades if outcome.verdict == verdict)
-
-
-def _roots_in(subject: Subject, links: Sequence[Link], sides: Sequence[int], setting: Setting) -> Outcome:
-    true = characteristic(subject, setting, 1)
-    if not true.is_polynomial:
-        raise NotApplicableError("The true equation is not a polynomial.")
-
-    def wanted(factors: Sequence[Polynomial]) -> list[acb]:
-        roots = (root for factor in factors for root in _roots(true.field, factor))
-        return [root for root in roots if int(root.real > 0) - int(root.real < 0) in sides]
-
-    core, spare = wanted([factor for factor, _ in true.core]), wanted(true.spare)
-    found, verdicts, evidence = set(), [], []
-    for link in links:
-        printed = setting.value(link.right)
-        value = enclose(printed, as_printed(link.figures))
-        nearest = min(
-            range(len(core + spare)), key=lambda k: float(abs((core + spare)[k] - value)), default=None
-        )
-        root, verdict = acb("nan") if nearest is None else (core + spare)[nearest], Verdict.REFUTED
-        if link.figures and nearest is not None:
-            graded = decimals.graded_fit([Demand(printed, root)], link.figures)
-            verdict = graded.outcome.verdict if graded else Verdict.REFUTED
-        elif nearest is not None and root.overlaps(value):
-            verdict = Verdict.PROVED
-        if verdict in (Verdict.REFUTED, Verdict.IMPRECISE):
-            true_one = () if nearest is None else ("; the nearest is ", shown(root, 8))
-            evidence.append(Paragraph(corrections.displayed(link).right, " is not a root", *true_one, "."))
-        verdicts.append(verdict)
-        found.add(nearest)
-    missing = [
-        Paragraph("The root ", shown(root, 8), " is missing.")
-        for k, root in enumerate(core)
-        if k not in found
-    ]
-    verdict = Verdict.REFUTED if missing else worst(verdicts)
-    if verdict in (Verdict.PROVED, Verdict.AGREES, Verdict.UNDECIDED):
-        return Outcome(
-            verdict, decimals.SUMMARIES.get(verdict, "Each solves the true equation, and none is missing.")
-        )
-    values = setting.described()
-    place = [Paragraph("Take ", *listing(values), ".")] if values else []
-    reason = (
-        decimals.SUMMARIES[verdict]
-        if verdict == Verdict.IMPRECISE
-        else "These are not the roots of the true equation."
-    )
-    return Outcome(
-        verdict, reason, [*place, *evidence, *missing], correction=[shown(root, 8) for root in core]
-    )

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from symruin.audit import truths
+from symruin.audit import totals, truths
 from symruin.audit.options import KEYS, REINSURANCE, Options, read_options
 from symruin.errors import SymruinError, suggestion
 from symruin.formulas.symbols import CAPITAL
@@ -39,7 +39,7 @@ class Computed:
 
     quantity: Quantity
     model: Model
-    options: Options = Options()
+    options: Options
 
 
 def _of_claims(name: str, argument: str, formula: truths.Formula | None, takes: str = "") -> Quantity:
@@ -83,25 +83,25 @@ _ALL = [
     Quantity("deficit_tail", "u", truths.deficit_tail, needs="deficit", takes="start"),
     Quantity("dividends", "u", truths.dividends, needs="barrier discount", takes="start"),
     Quantity("best_barrier", "", None, truths.best_barrier, needs="discount", takes="start u"),
-    Quantity("required_capital", "p", None, truths.required_capital, takes="start horizon"),
-    Quantity("required_premium", "p", None, truths.required_premium, needs="u", takes="start horizon"),
+    Quantity("required_capital", "p", None, truths.required("capital"), takes="start horizon"),
+    Quantity("required_premium", "p", None, truths.required("premium"), needs="u", takes="start horizon"),
     Quantity("approximation", "u", truths.approximation, needs="name", takes="start"),
-    Quantity("best_retention", "", None, truths.best_retention, needs="loading", takes="contract classes"),
+    Quantity("best_retention", "", None, truths.best_retention, needs="loading", takes="contract"),
     Quantity("joint_survival", "u", None, truths.joint_survival, needs="premiums", takes="horizon"),
     *(
-        _of_claims(name, "t", truths.moment(name), "horizon classes of")
+        _of_claims(name, "t", totals.moment(name), "horizon classes of")
         for name in ("mean", "variance", "skewness", "covariance", "correlation")
     ),
-    _of_claims("standard_deviation", "t", truths.standard_deviation, "horizon classes of"),
-    _of_claims("mgf", "r", truths.generating("mgf"), "horizon"),
-    _of_claims("pgf", "z", truths.generating("pgf"), "horizon"),
+    _of_claims("standard_deviation", "t", totals.standard_deviation, "horizon classes of"),
+    _of_claims("mgf", "r", totals.generating("mgf"), "horizon"),
+    _of_claims("pgf", "z", totals.generating("pgf"), "horizon"),
     _of_claims("claim_rate", "", lambda m, _, o: compound_poisson(m).rate),
-    _of_claims("claim_mgf", "r", truths.claim_mgf),
-    _of_claims("claim_cdf", "x", lambda m, x, o: truths.event_claim(m).distribution(x)),
+    _of_claims("claim_mgf", "r", totals.claim_mgf),
+    _of_claims("claim_cdf", "x", lambda m, x, o: totals.event_claim(m).distribution(x)),
     *(
         replace(
-            _of_claims(name, argument, truths.exact_distribution(name), "step discretization"),
-            intervals=truths.distribution(name),
+            _of_claims(name, argument, totals.exact_distribution(name), "step discretization"),
+            intervals=totals.distribution(name),
         )
         for name, argument in zip(
             ("pmf", "cdf", "sf", "stop_loss", "quantile", "tvar"), "xxxxpp", strict=True
@@ -161,8 +161,9 @@ _SYNONYMS = {
     "quantile": "value_at_risk",
     "tvar": "tail_value_at_risk expected_shortfall",
     "stop_loss": "stop_loss_premium",
-    "equation": "identity inequality relation ordering ode differential_equation integro_differential_equation "
-    "integral_equation boundary_condition boundary_conditions initial_condition boundary_value mgf_identity",
+    "equation": "identity inequality relation ordering ode differential_equation mgf_identity "
+    "integro_differential_equation integral_equation boundary_condition boundary_conditions "
+    "initial_condition boundary_value",
     "characteristic_polynomial": "characteristic_equation characteristic denominator",
     "lundberg_equation": "adjustment_equation lundberg_polynomial",
     "roots": "characteristic_roots root",
@@ -171,7 +172,7 @@ _SYNONYMS = {
     "net_profit": "net_profit_condition",
 }
 _CANONICAL = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-_FILLER = r"(?<![a-z])(probability|probabilities|function|ultimate|finite_time|aggregate|total|the|approximation)(?![a-z])"
+_FILLERS = "probability|probabilities|function|ultimate|finite_time|aggregate|total|the|approximation"
 
 
 def canonical(name: str) -> str:
@@ -183,12 +184,25 @@ def canonical(name: str) -> str:
     if name == "VaR":
         return "quantile"
     typed = re.sub(r"[\s_-]+", "_", name.strip().lower().replace("é", "e").replace("'s", ""))
-    for word in typed, re.sub(r"_+", "_", re.sub(_FILLER, "", typed)).strip("_").removeprefix("of_"):
+    for word in (
+        typed,
+        re.sub(r"_+", "_", re.sub(rf"(?<![a-z])({_FILLERS})(?![a-z])", "", typed))
+        .strip("_")
+        .removeprefix("of_"),
+    ):
         if (word := _CANONICAL.get(word, word)) in QUANTITIES or word in KINDS:
             return word
     raise SymruinError(
         f"There is no quantity {reprlib.repr(name)}. {suggestion(typed, [*QUANTITIES, *KINDS])}"
     )
+
+
+def argument_from(options: dict[str, Any], name: str) -> Any:
+    """Take out of the options a key that names the quantity's argument, and so stands for ``at``."""
+    keys = {"p": ("probability", "level"), "u": ("u", "capital")}.get(
+        getattr(QUANTITIES.get(name), "argument", ""), ()
+    )
+    return next((options.pop(key) for key in keys if key in options), None)
 
 
 def options_for(name: str, given: Mapping[str, Any]) -> Options:

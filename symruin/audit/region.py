@@ -9,7 +9,7 @@ counterexamples, so a proof may cover more than was assumed, but never less.
 import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import product
 
 import sympy
@@ -17,6 +17,7 @@ import sympy
 from symruin.algebra.field import Field, Polynomial, coefficients, generators_of, rational
 from symruin.audit.constants import ANY, NEGATIVE, POSITIVE, ZERO, Signs, constant_signs, is_constant
 from symruin.errors import SymruinError
+from symruin.laws.functions import Transform
 
 Values = dict[sympy.Symbol, sympy.Expr]
 
@@ -61,7 +62,7 @@ class Region:
         self.equalities: Values = {}
         self._substitution: Values = {}
         if equations := [c.difference for c in self.conditions if c.relation == "="]:
-            bounds = Region(c for c in self.conditions if c.relation != "=")
+            bounds = region_of(c for c in self.conditions if c.relation != "=")
             for difference in equations:
                 self._solve(difference, "=", bounds.signs)
         self.equalities = dict(self._substitution)
@@ -119,6 +120,14 @@ class Region:
                 continue
 
 
+def region_of(conditions: Iterable[Condition]) -> Region:
+    """A region, remembered, since the statements of a paper share their assumptions."""
+    return _remembered(tuple(dict.fromkeys(conditions)))
+
+
+_remembered = lru_cache(maxsize=64)(Region)
+
+
 def _age(name: sympy.Symbol) -> tuple[int, str]:
     return getattr(name, "dummy_index", 0), name.name
 
@@ -139,7 +148,7 @@ def _solutions(
     slack = {">": sympy.Dummy("t", positive=True), ">=": sympy.Dummy("t", nonnegative=True)}.get(relation, 0)
     for index, name in enumerate(field.generators):
         is_free = (
-            (name.is_Symbol or name.is_Function and name.is_positive and not isinstance(name, sympy.exp))
+            (name.is_Symbol or (isinstance(name, Transform) and name.is_positive))
             and not is_constant(name)
             and not any(other.has(name) for other in field.generators if other != name)
         )
@@ -170,6 +179,7 @@ def _to_the(signs: Signs, exponent: int) -> Signs:
     return frozenset(sign ** abs(exponent) for sign in signs if sign or exponent > 0)
 
 
+@lru_cache(maxsize=4096)
 def _signs(expression: sympy.Expr) -> Signs:
     if is_constant(expression):
         return constant_signs(expression)
@@ -188,6 +198,8 @@ def _factor_signs(field: Field, factor: Polynomial) -> Signs:
     if (signs := _termwise(field, factor)) != ANY:
         return signs
     for index, generator in present:
+        if len(present) > 3 and not generator.is_Pow:
+            continue
         parts = [field.expanded(part) for part in coefficients(factor, index)]
         if generator.is_Pow and generator.exp in (sympy.S.Half, -sympy.S.Half) and generator.free_symbols:
             return _surd_signs(parts, generator)
@@ -239,5 +251,11 @@ def _surd_signs(parts: list[sympy.Expr], root: sympy.Expr) -> Signs:
     first, second = _signs(a), _signs(b)
     if (signs := _plus(first, second)) != ANY:
         return signs
-    excess = _signs(a**2 - b**2 * square)
-    return first if excess == POSITIVE else second if excess == NEGATIVE else ANY
+    excess = a**2 - b**2 * square
+    if _signs(excess) == POSITIVE:
+        return first
+    # Only where a has the other sign than b does b have to outweigh it.
+    is_outweighed = (
+        second in (POSITIVE, NEGATIVE) and Region([Condition(-min(second) * a, ">=")]).sign(excess) == -1
+    )
+    return second if is_outweighed else ANY

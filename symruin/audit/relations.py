@@ -1,12 +1,12 @@
 """The verdict on an equation or an inequality between two formulas.
 
-A counterexample is looked for first, in ball arithmetic, since one is quick to find if there is any. Only then
-is a proof tried. Cases that agree never count as one.
+A counterexample is looked for first, in ball arithmetic, since one is quick to find if there is any. Only
+then is a proof tried. Cases that agree never count as one.
 """
 
 from symruin.audit import corrections, decimals, orderings
 from symruin.audit.constants import NoValueError, is_sharp
-from symruin.audit.counterexamples import Link, Sample, refutation, samples
+from symruin.audit.counterexamples import Link, Sample, clearest, refutation, samples
 from symruin.audit.findings import Outcome, Verdict
 from symruin.audit.subject import Subject
 
@@ -31,8 +31,10 @@ def undecided(subject: Subject, reason: str) -> Outcome:
 
 
 def _equation(subject: Subject, link: Link) -> Outcome:
-    found, tried = counterexample(subject, link, 2)
-    if found is None and tried is not False and (how := subject.proves(link.difference)):
+    # Which root is the nearest may change with the symbols, and a proof sees the order at one point only.
+    is_numbered = any("index" in meaning.quantity.takes for meaning in subject.computed)
+    found, tried = counterexample(subject, link, 4 if is_numbered else 1)
+    if found is None and (how := subject.proves(link.difference)):
         if link.figures:
             return Outcome(Verdict.AGREES, f"{how}, so the printed decimals are exact.")
         return Outcome(Verdict.PROVED, f"{how}.")
@@ -52,17 +54,17 @@ def _equation(subject: Subject, link: Link) -> Outcome:
 def counterexample(
     subject: Subject, link: Link, cases: int, *, wide: bool = False
 ) -> tuple[Sample | None, bool | None]:
-    """The clearest failure in the first case that has one, and whether the sides were sharp: None if they had no values."""
+    """The first clear failure, and whether the sides were exact numbers: None if they had no values."""
     sharp = None
     for _, found in subject.tried(lambda setting: samples(subject, link, setting, wide=wide), cases):
         if failures := [sample for sample in found if sample.fails(link.relation)]:
-            return max(failures, key=Sample.size), True
-        sharp = all(is_sharp(sample.gap) or sample.difference == 0 for sample in found)
+            return clearest(failures), True
+        sharp = all(is_sharp(sample.left) and is_sharp(sample.right) for sample in found)
     return None, sharp
 
 
 def _inequality(subject: Subject, link: Link) -> Outcome:
-    found, sharp = counterexample(subject, link, 2)
+    found, sharp = counterexample(subject, link, 1)
     if found is None:
         if how := subject.attempt("The proof", lambda: orderings.proves(subject, link), 0.5):
             is_exact = sharp is not False and not link.figures

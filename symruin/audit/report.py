@@ -98,7 +98,14 @@ def _verdicts(findings: Sequence[Finding]) -> Table:
 def _tally(findings: Iterable[Finding]) -> str:
     findings = list(findings)
     counts = Counter(finding.verdict for finding in findings)
-    listed = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict]) or "none"
+    listed = (
+        ", ".join(
+            f"{counts[verdict]} {verdict.removesuffix('s' * (counts[verdict] > 1))}"
+            for verdict in Verdict
+            if counts[verdict]
+        )
+        or "none"
+    )
     changed = [finding.label for finding in findings if finding.expect is not None and not finding.passed]
     total = f"{len(findings)} statement{'s' * (len(findings) != 1)}"
     return f"Verdicts on {total}: {listed}." + f" Not as expected: {', '.join(changed)}." * bool(changed)

@@ -29,7 +29,8 @@ class Rounded:
     def grade(self, low: Fraction, high: Fraction) -> Verdict:
         """The verdict that holds for every true value from `low` to `high`, or else "undecided".
 
-        >>> [Rounded(Fraction(47, 100), Fraction(1, 100)).grade(x, x) for x in map(Fraction, (0.468, 0.462, 0.45))]
+        >>> figure = Rounded(Fraction(47, 100), Fraction(1, 100))
+        >>> [figure.grade(x, x) for x in map(Fraction, (0.468, 0.462, 0.45))]
         ['agrees', 'imprecise', 'refuted']
         """
         verdicts = {self._against(truth) for truth in (low, high, min(max(self.value, low), high))}
@@ -58,7 +59,7 @@ def ends(value: arb) -> tuple[Fraction, Fraction]:
 
 
 def rounded_to(value: Fraction, place: Fraction) -> sympy.Expr:
-    """A value rounded to a place, and to at least two digits, as a number that prints with just those digits."""
+    """A value rounded to a place, and to at least two digits."""
     while value and abs(value) < 10 * place and abs(value) > place / 10**12:
         place /= 10
     return printed_as(Rounded(round(value / place) * place, place))
@@ -67,10 +68,7 @@ def rounded_to(value: Fraction, place: Fraction) -> sympy.Expr:
 def shown(value: acb, digits: int = 6) -> sympy.Expr:
     """A ball as a decimal, with no more digits than it has."""
     digits = max(2, min(digits, int(value.rel_accuracy_bits() * 0.3)))
-    number = to_sympy(value, 4 * digits + 64)
-    return sympy.Add(
-        *(unit * part.evalf(digits) for unit, part in zip((1, sympy.I), number.as_real_imag(), strict=True))
-    )
+    return to_sympy(value, digits)
 
 
 def printed_as(figure: Rounded) -> sympy.Expr:

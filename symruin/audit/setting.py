@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symruin.audit.constants import NoValueError, is_constant, numerical
+from symruin.audit.constants import NoValueError, Numerical, is_constant
 from symruin.audit.exponentials import integrate, raw_terms
 from symruin.audit.general_laws import Choice, specified, specified_formula, specified_model, transform_of
 from symruin.audit.notation import MOMENTS, Defined, Meaning, Notation, OfLaw
@@ -48,11 +48,9 @@ class Setting:
 
     def model(self, model: Model) -> Model:
         """A model in this setting. Values that it does not accept raise an error."""
-        if model not in self._known:
-            here = specified_model(model.subs(_restricted(self.notation.values, model)), self.laws)
-            self._known[model] = here.subs(_restricted(self.values, here))
-        found: Model = self._known[model]
-        return found
+        return _model(
+            model, *(tuple(part.items()) for part in (self.notation.values, self.laws, self.values))
+        )
 
     def computed(self, meaning: Computed) -> Computed:
         """A quantity in this setting, of the model after any reinsurance."""
@@ -114,7 +112,7 @@ class Setting:
         )
 
     def _check_smooth(self, differentiated: sympy.Expr) -> None:
-        for meaning in self.notation.used_in([differentiated]):
+        for meaning in self.notation.names_in([differentiated]).values():
             if (
                 isinstance(meaning, OfLaw)
                 and meaning.function == "cdf"
@@ -130,7 +128,7 @@ class Setting:
         """An integral, done exactly if its integrand is an exponential polynomial."""
         if raw_terms(integrand, x) is not None:
             return integrate(integrand, x, low, high, self.region)
-        if integrand.has(Named):
+        if integrand.has(Named, Numerical):
             raise NotApplicableError("An integral in it has no closed form.")
         return sympy.Integral(integrand, (x, low, high))
 
@@ -189,13 +187,12 @@ class Setting:
         if not has_numbers:
             raise NotApplicableError(f"There is no formula for {quantity.name} in symbols.")
 
-        @cache
         def interval(point: float) -> tuple[float, float]:
             assert quantity.intervals is not None
             *_, low, high = quantity.intervals(model, np.array([point]), options, TOLERANCE).ravel()
             return float(low), float(high)
 
-        return numerical(quantity.name, meaning, interval, x)
+        return self._known.setdefault(meaning, Numerical.named(quantity.name, interval))(x)
 
     def _moment(self, call: sympy.Expr) -> sympy.Expr:
         """E, V or Cov of polynomials in independent random variables."""
@@ -225,7 +222,7 @@ class Setting:
     def described(self) -> dict[str, Any]:
         """The laws and values that were chosen, by name."""
         scales = set().union(*(law.free_symbols for law in self.laws.values()))
-        chosen = {repr(law).split("'")[1]: repr(self.law(law)) for law in self.laws}
+        chosen = {law.name: repr(self.law(law)) for law in self.laws}
         return chosen | {
             name.name: value
             for name, value in self.values.items()
@@ -241,5 +238,9 @@ def _put(expression: sympy.Expr, values: Values) -> sympy.Expr:
     return substitute(expression, {name: values[name] for name in expression.free_symbols & values.keys()})
 
 
-def _restricted(values: Values, model: Model) -> Values:
-    return {name: value for name, value in values.items() if name in model.free_symbols}
+@lru_cache(maxsize=64)
+def _model(model: Model, parameters: Any, laws: Any, values: Any) -> Model:
+    def put(model: Model, pairs: Any) -> Model:
+        return model.subs({name: value for name, value in pairs if name in model.free_symbols})
+
+    return put(specified_model(put(model, parameters), dict(laws)), values)

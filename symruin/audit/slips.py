@@ -1,65 +1,54 @@
-"""The formulas that differ from a printed one by a single slip: a sign, a number, a symbol, a power or a factor."""
+"""The formulas that differ from a printed one by one slip: a sign, number, symbol, power or factor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from symruin.audit.notation import HIDDEN
 from symruin.audit.subject import Subject
+from symruin.formulas.symbols import symbol
 from symruin.laws import Law
 
-Slip = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
+Sides: TypeAlias = tuple[sympy.Expr, sympy.Expr]
+# What may have been meant in place of a part, given whether the part is a whole term or exponent.
+Changes: TypeAlias = Callable[[sympy.Expr, bool], Iterable[sympy.Expr]]
 
 
-def slips(formula: sympy.Expr, subject: Subject) -> Iterator[Slip]:
-    """Each mended formula, with the part that was replaced and its replacement. The likelier slips come first."""
-    constants = [
-        name
-        for name, meaning in subject.notation.constants.items()
-        if not isinstance(meaning, Law) and name != HIDDEN
-    ]
-    names = sorted(
-        {*subject.symbols, subject.variable, *(sympy.Symbol(name, positive=True) for name in constants)},
-        key=str,
-    )
+def slips(sides: Sides, subject: Subject, first: int) -> Iterator[tuple[Sides, sympy.Expr, sympy.Expr]]:
+    """The mended sides, from number `first` on, with the old part and the new. Likelier slips come first."""
+    constants = subject.notation.constants.items()
+    defined = (symbol(name) for name, meaning in constants if not isinstance(meaning, Law) and name != HIDDEN)
+    names = sorted({*subject.symbols, subject.variable, *defined}, key=str)
     calls = sympy.Tuple(*subject.formulas).atoms(AppliedUndef)
     functions = sorted({call.func for call in calls if call.name in subject.notation.functions}, key=str)
-
-    def plain(part: sympy.Expr, is_term: bool) -> Iterator[sympy.Expr]:
-        if is_term:
-            yield from (-part, sympy.S.Zero, 2 * part, part / 2)
-        if part.is_Symbol and part in names:
-            yield from (name for name in names if name != part)
-        elif part.is_Rational:
-            yield from (-part, part + 1, part - 1, 1 / part if part else part + 2)
-        elif isinstance(part, AppliedUndef) and part.func in functions:
-            yield from (function(*part.args) for function in functions if function != part.func)
-
-    def factors(part: sympy.Expr, is_term: bool) -> Iterator[sympy.Expr]:
-        if is_term:
-            yield from (part * name**power for name in names for power in (1, -1))
-
-    for changes in plain, factors:
-        yield from _changed(formula, changes, is_term=True)
+    kinds: list[Changes] = [
+        lambda part, is_term: [-part] * is_term,
+        lambda part, _: [f(*part.args) for f in functions if part.func in functions and f != part.func],
+        lambda part, is_term: [sympy.S.Zero, 2 * part, part / 2] * is_term,
+        lambda part, _: [-part, part + 1, part - 1, 1 / (part or sympy.S(2))] if part.is_Rational else [],
+        lambda part, _: [name for name in names if part in names and name != part],
+        lambda part, is_term: [part * name**power for name in names for power in (1, -1) if is_term],
+    ]
+    for changes in kinds:
+        for k in reversed(range(first, 2)):
+            for whole, old, new in _changed(sides[k], changes, is_term=True):
+                yield ((sides[0], whole) if k else (whole, sides[1])), old, new
 
 
 def _changed(
-    node: sympy.Expr, changes: Callable[[sympy.Expr, bool], Iterator[sympy.Expr]], is_term: bool
-) -> Iterator[Slip]:
+    node: sympy.Expr, changes: Changes, is_term: bool
+) -> Iterator[tuple[sympy.Expr, sympy.Expr, sympy.Expr]]:
     for new in changes(node, is_term):
-        yield new, node, new
+        yield sympy.S(new), node, sympy.S(new)
     if isinstance(node, sympy.Derivative | sympy.Subs | sympy.Integral):
         parts = node.args[:1]
     else:
         parts = node.args if isinstance(node, sympy.Add | sympy.Mul | sympy.Pow | sympy.Function) else ()
     for place, part in enumerate(parts):
-        inner_is_term = node.is_Add or isinstance(node, sympy.exp)
-        for whole, old, new in _changed(part, changes, inner_is_term):
+        for whole, old, new in _changed(part, changes, node.is_Add or isinstance(node, sympy.exp)):
             rebuilt = node.func(*node.args[:place], whole, *node.args[place + 1 :])
+            # A bare number says too little about where it stands.
             if not rebuilt.has(sympy.zoo, sympy.nan):
-                yield (
-                    (rebuilt, node, rebuilt)
-                    if old.is_Number and node.is_Mul and old == part
-                    else (rebuilt, old, new)
-                )
+                yield (rebuilt, node, rebuilt) if old.is_Number and old == part else (rebuilt, old, new)

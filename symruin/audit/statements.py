@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
@@ -12,22 +12,33 @@ import sympy
 
 from symruin import limits
 from symruin.audit.counterexamples import Link
-from symruin.audit.notation import Notation
+from symruin.audit.notation import Meaning, Notation, OfLaw
 from symruin.audit.options import Options
+from symruin.audit.quantities import Computed
 from symruin.audit.region import Condition
 from symruin.audit.rounding import Rounded, fraction
 from symruin.audit.subject import Subject
+from symruin.audit.truths import claim_laws
 from symruin.errors import SymruinError, located
 from symruin.formulas.parser import Reading, symbol_named
+from symruin.formulas.symbols import CAPITAL, symbol
 from symruin.models.base import Model
 
 ENTRIES = 10_000
-RELATION = re.compile(r"[=<>≤≥≈≠]|\\(?:[lg]eq?|[lg]eqslant|[lg]t|neq?|approx|simeq)(?![A-Za-z])")
-# A name such as \hat\Phi_1(u), E[S] or R at the start, followed by = or ≈.
+_OF_MGFS = ("mgf", "claim_mgf", "lundberg_equation")
+_RELATION = re.compile(r"[=<>≤≥≈≠]|\\(?:[lg]eq?|[lg]eqslant|[lg]t|neq?|approx|simeq)(?![A-Za-z])")
+_LETTER = r"(?:\\[A-Za-z]+|[Pp][hs]i|Var|[^\W\d_][\u0300-\u036f]?|∅)"
+# One name, such as \hat\Phi_1(u), E[S] or R, followed by = or ≈.
 _NAMED = re.compile(
-    r"[\s$]*(?:(?!\^\{?\()[\w\\{}^∅\u0300-\u036f ]){1,60}?"
+    rf"[\s$]*(?:\\(?:wide)?(?:hat|tilde|bar|mathbb|mathrm|text|operatorname) ?)?(?:{_LETTER}|\{{{_LETTER}\}})"
+    r"(?:_(?:\w+|\\[A-Za-z]+|\{[^{}=]*\})|[₀-₉]|\^(?:[A-Z*]|\{[A-Z*]\w*\})){0,2}\s*"
     r"(?:(?:\\left)?\((?P<argument>[^()]{1,40}?)(?:\\right)?\)|\[[^\]]{1,40}\])?\s*&?(?:=|≈|\\approx|\\simeq)(?!=)"
 )
+
+
+def has_relation(text: object) -> bool:
+    """Whether a formula has an = or the like, other than under a sum."""
+    return isinstance(text, str) and bool(_RELATION.search(re.sub(r"_ ?\{[^{}]*\}", "", text)))
 
 
 @dataclass(frozen=True)
@@ -45,13 +56,13 @@ class Statement:
     symbols: Sequence[str] = ()
     values: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    context: dict[Link, None] = field(default_factory=dict)
+    """The definitions and assumptions that its subjects drew on, as they were read."""
 
     def notation(self, options: Options, variable: sympy.Symbol, *more: sympy.Symbol) -> Notation:
         """The statement's names, with its variable among them."""
         if self.model is not None and variable.name in {name.name for name in self.model.free_symbols}:
-            raise SymruinError(
-                f"{variable} is a parameter of the model, so it cannot be the variable. Give another under variable."
-            )
+            raise SymruinError(f"{variable} is a parameter of the model. Give another letter under variable.")
         notation = Notation(
             values=dict(self.values), is_open=self.model is None and isinstance(self.quantity, str)
         )
@@ -72,24 +83,59 @@ class Statement:
                 if not reading.relations:
                     raise SymruinError(f"{reprlib.repr(text)} is not a relation. Write one such as 'p < 1'.")
             conditions += [
-                Condition(link.difference, link.relation.replace("≈", "=")) for link in links(reading)
+                Link(left, link.relation.replace("≈", "="), right)
+                for link in links(reading)
+                for left, right in [link.sides]
             ]
-        return Subject(notation, formulas, variable, conditions)
+
+        used = notation.names_in([*formulas, *(condition.difference for condition in conditions)])
+        for name, meaning in notation.definitions.items():
+            if name in used:
+                head = sympy.Function(name)(*meaning.parameters) if meaning.parameters else symbol(name)
+                self.context[Link(head, "=", meaning.body)] = None
+        self.context.update(dict.fromkeys(conditions))
+        assumed = [Condition(link.difference, link.relation) for link in conditions]
+        arguments = {_argument(meaning) for meaning in used.values()}
+        if arguments & {"r", "z"} and not arguments & {"u", "x"}:
+            # With a number for its argument, a generating function can tell where it is infinite.
+            return Subject(notation, formulas, CAPITAL, [*assumed, *self.finite_mgfs(variable)])
+        return Subject(notation, formulas, variable, assumed)
+
+    def finite_mgfs(self, r: sympy.Symbol) -> list[Condition]:
+        """For a statement about an mgf or Lundberg's equation, that r is below the claims' abscissas."""
+        if self.model is None or not isinstance(self.quantity, str) or self.quantity not in _OF_MGFS:
+            return []
+        laws = claim_laws(self.model)
+        return [
+            Condition(law.abscissa - r, ">")
+            for law in laws
+            if law.is_specified and law.abscissa.is_positive and law.abscissa.is_finite
+        ]
 
     def without_name(self) -> "Statement":
         """Take ``Φ(x) =`` off the front of a formula. Its argument is the variable, or the point."""
         named = _NAMED.match(self.printed) if isinstance(self.printed, str) else None
-        if (
-            named is None
-            or RELATION.search(rest := self.printed[named.end() :])
-            or named[0].strip(" $")[0].isdigit()
-        ):
+        if named is None or has_relation(rest := self.printed[named.end() :]):
             return self
         argument = (named["argument"] or "").strip()
         if re.fullmatch(r"[\d.]+", argument) and self.at is None:
             return replace(self, printed=rest, at=argument)
+        if not re.fullmatch(r"[A-Za-z\\_{},; ]*|[A-Z]\w*", argument):
+            return self
         is_variable = re.fullmatch(r"[a-z]", argument) and self.variable is None and self.at is None
         return replace(self, printed=rest, variable=argument if is_variable else self.variable)
+
+
+def _argument(meaning: Meaning) -> str:
+    if isinstance(meaning, OfLaw):
+        return {"mgf": "r", "pgf": "z", "laplace": "s"}.get(meaning.function, "x")
+    return meaning.quantity.argument if isinstance(meaning, Computed) else ""
+
+
+def first_free(letters: Sequence[str], taken: Iterable[sympy.Symbol]) -> sympy.Symbol:
+    """The first letter that is not a symbol already."""
+    names = {name.name for name in taken}
+    return symbol(next((letter for letter in letters if letter not in names), letters[0]))
 
 
 def figures_of(reading: Reading, *sides: sympy.Expr) -> dict[sympy.Symbol, Rounded]:

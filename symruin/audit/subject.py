@@ -1,10 +1,10 @@
-"""What one statement ranges over: its admissible laws and values, and the ways to prove something on all of them."""
+"""What one statement ranges over: its admissible laws and values, and proofs that cover them all."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import cycle, islice
 from math import floor, log10
 from typing import Any, TypeVar
 
@@ -15,19 +15,18 @@ from symruin.audit import general_laws
 from symruin.audit.constants import NoValueError, is_constant
 from symruin.audit.notation import Defined, Meaning, Notation, OfLaw
 from symruin.audit.quantities import Computed
-from symruin.audit.region import Condition, Region, Values
+from symruin.audit.region import Condition, Region, Values, region_of
 from symruin.audit.setting import Setting
 from symruin.audit.transforms import Undetermined
 from symruin.audit.zero import is_zero
 from symruin.errors import LimitError, NotApplicableError, SymruinError
 from symruin.limits import within_budget
-from symruin.models.base import Model
 from symruin.models.risk import RiskModel
 
 Result = TypeVar("Result")
 
 _POINTS = 30
-_GRID = (1, 0, 2, 5, 10, 50, sympy.S.Half)
+_GRID = (0, 1, 2, 5, 10, 50, sympy.S.Half)
 
 
 @dataclass(eq=False)
@@ -48,7 +47,7 @@ class Subject:
     @cached_property
     def meanings(self) -> list[Meaning]:
         """All that the statement draws on."""
-        return self.notation.used_in(self._printed)
+        return list(dict.fromkeys(self.notation.names_in(self._printed).values()))
 
     @cached_property
     def computed(self) -> list[Computed]:
@@ -87,7 +86,7 @@ class Subject:
         return not (self.symbols or self.general)
 
     def _conditions(self, setting: Setting) -> Iterator[Condition]:
-        """The assumptions, and what the models need: probabilities up to 1, a net profit, a capital below the barrier."""
+        """The assumptions, with the models' own: chances up to 1, a net profit, u below a barrier."""
         for assumption in self.assumptions:
             yield Condition(setting.value(assumption.difference), assumption.relation)
         for meaning in self.computed:
@@ -96,7 +95,7 @@ class Subject:
                 chances = [chance for stream in model.streams for _, chance in getattr(stream, "hits", ())]
                 yield from (Condition(1 - chance, ">=") for chance in chances if chance.free_symbols)
                 with suppress(SymruinError):
-                    drift = setting.computed(meaning).model.drift  # type: ignore[attr-defined]
+                    drift = RiskModel.expect(setting.computed(meaning).model, "A drift").drift
                     if meaning.quantity.presumes_profit and drift.free_symbols and not drift.is_nonpositive:
                         yield Condition(drift, ">")
             if meaning.quantity.name == "dividends" and any(
@@ -107,7 +106,7 @@ class Subject:
     @cached_property
     def region(self) -> Region:
         """The admissible values, for the laws as they stand."""
-        return Region(dict.fromkeys(self._conditions(Setting(self.notation))))
+        return region_of(self._conditions(Setting(self.notation)))
 
     @cached_property
     def symbolic(self) -> Setting:
@@ -119,32 +118,25 @@ class Subject:
         return [], self._search()
 
     def _search(self) -> Iterator[Setting]:
-        models = [meaning.model for meaning in self.computed]
-        searches = []
-        for variant in range(general_laws.VARIANTS if self.general else 1):
-            laws = general_laws.examples(self.general, models, variant)
-            region = (
-                Region(dict.fromkeys(self._conditions(Setting(self.notation, laws)))) if laws else self.region
-            )
-            free = self.symbols.difference(*map(general_laws.moment_symbols, self.general))
-            searches.append(
-                (laws, region, region.points(free.union(*(law.free_symbols for law in laws.values()))))
-            )
-        for _ in range(_POINTS // len(searches)):
-            for laws, region, points in searches:
-                for values in points:
-                    values.pop(self.variable, None)
-                    left = [Condition(c.difference.xreplace(values), c.relation) for c in region.conditions]
-                    setting = Setting(
-                        self.notation, laws, values, Region(c for c in left if not is_constant(c.difference))
-                    )
-                    if self._accepts(setting, models):
-                        yield setting
-                        break
-            if self.is_numeric:
-                return
+        """Take the choices of laws in turn."""
+        searches = [self._cases(variant) for variant in range(general_laws.VARIANTS if self.general else 1)]
+        for search in islice(cycle(searches), 1 if self.is_numeric else _POINTS):
+            yield from islice(search, 1)
 
-    def _accepts(self, setting: Setting, models: Iterable[Model]) -> bool:
+    def _cases(self, variant: int) -> Iterator[Setting]:
+        laws = general_laws.examples(self.general, [meaning.model for meaning in self.computed], variant)
+        region = region_of(self._conditions(Setting(self.notation, laws))) if laws else self.region
+        free = self.symbols.difference(*map(general_laws.moment_symbols, self.general))
+        for values in region.points(free.union(*(law.free_symbols for law in laws.values()))):
+            values.pop(self.variable, None)
+            left = [Condition(c.difference.xreplace(values), c.relation) for c in region.conditions]
+            setting = Setting(
+                self.notation, laws, values, region_of(c for c in left if not is_constant(c.difference))
+            )
+            if self._accepts(setting):
+                yield setting
+
+    def _accepts(self, setting: Setting) -> bool:
         try:
             for meaning in self.meanings:
                 if isinstance(meaning, Computed):
@@ -245,7 +237,9 @@ class Subject:
             if (setting := self.undetermined) is None:
                 return False
             residual = setting.residual(difference, self.variable)
-            return self.is_zero(residual) or (not self.general and self.is_zero(setting.solved(residual)))
+            return self.is_zero(residual) or (
+                not self.general and any(map(self.is_zero, setting.solved(residual)))
+            )
 
         ways = [
             ("The difference reduces to zero", by_closed_form),

@@ -53,9 +53,20 @@ class Entry:
     figure: Rounded | None
 
 
+def with_common_place(entries: list[Entry]) -> list[Entry]:
+    """Among decimals, a bare 0 or 1 is rounded to as many places as the shortest of them."""
+    places = [entry.figure.place for entry in entries if entry.figure and entry.link.figures]
+    return [
+        replace(entry, figure=Rounded(Fraction(int(entry.link.right)), max(places)))
+        if places and entry.figure is None and entry.link.right.is_Integer
+        else entry
+        for entry in entries
+    ]
+
+
 @dataclass(frozen=True)
 class Row:
-    """The verdict on an entry. `estimated` says that it rests on a method's error estimate, and not its bounds."""
+    """The verdict on an entry. If `estimated`, it rests on a method's error estimate, not its bounds."""
 
     entry: Entry
     verdict: Verdict
@@ -66,14 +77,22 @@ class Row:
 
 
 def graded(entry: Entry, figure: Rounded, ends: Sequence[Fraction]) -> Row:
-    """Grade a figure against the bounds of the true value, or failing that, against their narrower estimate."""
+    """Grade a figure against the true value's bounds, or failing that, against its error estimate."""
     low, high, near_low, near_high = ends
     verdict = figure.grade(low, high)
     estimated = verdict == Verdict.UNDECIDED and (low, high) != (near_low, near_high)
     verdict = figure.grade(near_low, near_high) if estimated else verdict
     middle, width = (near_low + near_high) / 2, near_high - near_low
     place = max(figure.place / 100, Fraction(10) ** floor(log10(width)) if width > 1e-300 else Fraction(0))
-    return Row(entry, verdict, rounded_to(middle, place), figure.value - middle, estimated)
+    return Row(
+        entry,
+        verdict,
+        rounded_to(middle, place),
+        0 * middle
+        if near_low <= figure.value <= near_high and width < figure.place / 10**6
+        else figure.value - middle,
+        estimated,
+    )
 
 
 def outcome_of(rows: Sequence[Row], displayed: Callable[[Link], sympy.Expr]) -> Outcome:
@@ -92,18 +111,21 @@ def outcome_of(rows: Sequence[Row], displayed: Callable[[Link], sympy.Expr]) -> 
     for row in rows:
         figure, gap = row.entry.figure, row.gap
         ratio = (
-            f"{float(gap / figure.standard_error):+.1f}"
+            float(gap / figure.standard_error)
             if figure and figure.standard_error and gap is not None
             else None
         )
         printed = printed_as(figure) if figure else displayed(row.entry.link)
-        off = None if gap is None else f"{float(gap):+.2g}" if abs(gap) < 100 else f"{float(gap):+.0f}"
+        printed = (
+            f"{0:.{len(str(figure.place.denominator)) - 1}f}" if figure and not figure.value else printed
+        )
+        off = None if gap is None else float(gap)
         lines.append([*row.entry.at.values(), printed, row.true, off, *[ratio] * has_errors, row.verdict])
-    evidence: list[Block] = [Table(header, lines)]
+    evidence: list[Block] = [Table(header, lines, digits=2)]
     reason = _reason(rows, verdict, has_errors)
     if verdict in (Verdict.PROVED, Verdict.AGREES, Verdict.UNDECIDED):
         return Outcome(verdict, reason, evidence)
-    row = max((row for row in rows if row.verdict == verdict), key=lambda row: abs(row.gap or 0))
+    row = max((row for row in rows if row.verdict == verdict), key=lambda row: abs(float(row.gap or 0)))
     true = [row.true for row in rows]
     outcome = Outcome(verdict, reason, evidence, correction=true if len(rows) > 1 else true[0])
     if verdict == Verdict.IMPRECISE:
@@ -130,7 +152,9 @@ def _reason(rows: Sequence[Row], verdict: Verdict, has_errors: bool) -> str:
             for r in rows
             if r.gap and r.entry.figure and r.entry.figure.standard_error
         ]
-        reason = f"Every entry is within three standard errors; the largest gap is {float(max(gaps, default=0)):.1f} of them."
+        reason = (
+            f"Every entry is within three standard errors, the worst at {float(max(gaps, default=0)):.1f}."
+        )
     elif verdict == Verdict.UNDECIDED:
         why = next((row.outcome.reason for row in rows if row.verdict == verdict and row.outcome), None)
         reason = why or "The true value is not known closely enough to tell how it rounds."

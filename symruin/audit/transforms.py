@@ -79,10 +79,24 @@ class Undetermined(Setting):
         """An expression that is zero if the printed difference is, at every capital."""
         return self._laplace(self.value(difference), u)
 
-    def solved(self, residual: sympy.Expr) -> sympy.Expr:
-        """A residual with the true values at 0 put in, which brings in the roots to the right."""
-        pairs = zip(self._unknowns, derivation(self.risk).boundary_values, strict=True)
-        return residual.xreplace({unknown: value for unknown, value in pairs if unknown.is_Dummy})
+    def solved(self, residual: sympy.Expr) -> Iterator[sympy.Expr]:
+        """A residual under each boundary condition alone, and then with the true values at 0."""
+        steps, unknowns = derivation(self.risk), self._unknowns
+        for condition in steps.boundary_conditions:
+            difference = condition.lhs - condition.rhs
+            values = {
+                atom: _differentiated(atom)[0]
+                for atom in difference.atoms(sympy.Subs) or difference.atoms(AppliedUndef)
+            }
+            difference = difference.xreplace(
+                {atom: unknowns[steps.functions.index(f)] for atom, f in values.items()}
+            )
+            if name := next(
+                (name for name in unknowns if name.is_Dummy and tidy(difference.diff(name)) != 0), None
+            ):
+                yield residual.xreplace({name: -difference.xreplace({name: 0}) / difference.diff(name)})
+        pairs = zip(unknowns, steps.boundary_values, strict=True)
+        yield residual.xreplace({unknown: value for unknown, value in pairs if unknown.is_Dummy})
 
     @cached_property
     def _unknowns(self) -> list[sympy.Expr]:
@@ -128,7 +142,7 @@ class Undetermined(Setting):
             if (density := law.density(self.s)) is None and (k or law.distribution(sympy.S.Zero) != 0):
                 raise NotApplicableError(f"The derivatives at 0 need a formula for the density of {law!r}.")
             for j in range(k):
-                total += rates * self._at_zero(j) * density.diff(self.s, k - 1 - j).subs(self.s, 0)
+                total += rates * self._at_zero(j) * sympy.S(density).diff(self.s, k - 1 - j).subs(self.s, 0)
         return (-total / self._scale).applyfunc(tidy)
 
     def _laplace(self, expression: sympy.Expr, u: sympy.Symbol) -> sympy.Expr:
@@ -167,7 +181,8 @@ class Undetermined(Setting):
         if atom == 1:
             return 1 / s
         if isinstance(atom, _Integral):
-            return self._of_integral(*atom.args, u)
+            integrand, x, low, high = atom.args
+            return self._of_integral(integrand, x, low, high, u)
         if point == u and function in self._phases:
             i = self._phases.index(function)
             return s**order * self._transforms[i] - sympy.Add(

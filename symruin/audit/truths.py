@@ -1,4 +1,4 @@
-"""The true value of each quantity, from the public functions: as a formula, or as intervals.
+"""The true values of a risk model's quantities: as a formula, or as intervals.
 
 A formula takes the model, the quantity's argument and the options. Intervals take an array of arguments and a
 tolerance, and give the lower and upper ends of the method's bounds, then those of its own error estimate.
@@ -6,7 +6,8 @@ tolerance, and give the lower and upper ends of the method's bounds, then those 
 
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,9 +15,8 @@ import sympy
 
 from symruin.audit import exponentials
 from symruin.audit.constants import DOUBLE, NoValueError, constant_signs
-from symruin.audit.general_laws import transform_of
 from symruin.audit.options import Options, by_class
-from symruin.errors import AccuracyWarning, NotApplicableError, SymruinError
+from symruin.errors import AccuracyWarning, NotApplicableError
 from symruin.formulas.symbols import CAPITAL
 from symruin.laws import Law
 from symruin.laws.base import Floats
@@ -28,14 +28,10 @@ from symruin.quantities import penalty
 from symruin.quantities.derivation import Derivation, derive
 from symruin.quantities.estimate import Estimate
 from symruin.quantities.lundberg import Lundberg, asymptotic_bound, lundberg
-from symruin.quantities.moments import compound_poisson, moments
 from symruin.symbolic.closed_form import ClosedForm
 
 Formula: TypeAlias = Callable[[Any, sympy.Expr, Options], sympy.Expr]
 Intervals: TypeAlias = Callable[[Any, Floats, Options, float], Floats]
-
-# Beyond this many lattice points, a numeric model's distribution is taken in double precision.
-_EXACT_STEPS = 50
 
 
 def written_out(form: ClosedForm, u: sympy.Expr) -> sympy.Expr:
@@ -159,6 +155,17 @@ def best_barrier(model: RiskModel, _: Floats, o: Options, tol: float) -> Floats:
     return around([value], DOUBLE * value)
 
 
+def claim_laws(model: Model) -> list[Law]:
+    """The laws of the claims that can occur."""
+    if not isinstance(model, RiskModel):
+        return [AggregateModel.expect(model, "A claim law").claim]
+    sources = [source for stream in model.streams for source in getattr(stream, "transitions", [stream])]
+    hit = [
+        model.classes[name] for s in model.streams for name, chance in getattr(s, "hits", ()) if chance != 0
+    ]
+    return [*(source.claim for source in sources if source.claim), *hit]
+
+
 @lru_cache(maxsize=16)
 def decay(model: RiskModel, start: Start) -> Lundberg:
     """`lundberg`, where the model has an adjustment coefficient."""
@@ -166,16 +173,12 @@ def decay(model: RiskModel, start: Start) -> Lundberg:
         raise NoValueError(
             "There is no net profit, so ruin is certain and there is no adjustment coefficient."
         )
-    used = (stream.claim for stream in model.streams if hasattr(stream, "claim"))
-    hit = (
-        model.classes[name] for s in model.streams for name, chance in getattr(s, "hits", ()) if chance != 0
-    )
-    if any(law is not None and law.abscissa == 0 for law in (*used, *hit)):
+    if any(law.abscissa == 0 for law in claim_laws(model)):
         raise NoValueError("A claim law is heavy-tailed, so there is no adjustment coefficient.")
     return lundberg(model, start=start)
 
 
-def adjustment_coefficient(model: RiskModel, _: sympy.Expr, o: Options) -> sympy.Expr:
+def adjustment_coefficient(model: Any, _: sympy.Expr, o: Options) -> sympy.Expr:
     return decay(model, o.start).coefficient
 
 
@@ -188,7 +191,7 @@ def bound_constant(model: RiskModel, _: sympy.Expr, o: Options) -> sympy.Expr:
 
 
 def root(side: str) -> Formula:
-    """Root number `index` of the characteristic polynomial in a half-plane, counted from the imaginary axis."""
+    """Root number `index` in a half-plane, counted from the imaginary axis."""
 
     def numbered(model: RiskModel, _: sympy.Expr, o: Options) -> sympy.Expr:
         roots = getattr(derivation(model).roots, side)
@@ -217,45 +220,27 @@ def approximation(model: RiskModel, u: sympy.Expr, o: Options) -> sympy.Expr:
     return approximation(model, o.name, start=o.start).expr.xreplace({CAPITAL: u})
 
 
-def required_capital(model: RiskModel, probabilities: Floats, o: Options, tol: float) -> Floats:
-    """The capital is right if ψ is within its tolerance there, so those for targets to either side bracket it."""
-    from symruin.quantities.capital import required_capital
+def required(name: str) -> Intervals:
+    """The capital or premium for a ruin probability. Those for targets to either side of it are bounds."""
 
-    def capitals(targets: Floats, tol: float) -> Floats:
-        return np.asarray(
-            required_capital(model, targets, horizon=o.horizon, start=o.start, tol=tol), dtype=float
-        )
+    def intervals(model: RiskModel, probabilities: Floats, o: Options, tol: float) -> Floats:
+        from symruin.quantities import capital
 
-    return _bracketed(capitals, probabilities, tol)
+        solve = capital.required_capital if name == "capital" else partial(capital.required_premium, u=o.u)
+        for margin in max(probabilities.min() * tol / 50, 1e-13), probabilities.min() / 1000:
+            with warnings.catch_warnings(action="error", category=AccuracyWarning), suppress(AccuracyWarning):
+                targets = probabilities + np.array([[2], [-2]]) * margin
+                bounds = [solve(model, row, horizon=o.horizon, start=o.start, tol=margin) for row in targets]
+                return np.array(bounds * 2, dtype=float)
+        raise NotApplicableError(f"The required {name} could not be found closely enough.")
 
-
-def required_premium(model: RiskModel, probabilities: Floats, o: Options, tol: float) -> Floats:
-    from symruin.quantities.capital import required_premium
-
-    def premiums(targets: Floats, tol: float) -> Floats:
-        return np.array(
-            [required_premium(model, p, o.u, horizon=o.horizon, start=o.start, tol=tol) for p in targets]
-        )
-
-    return _bracketed(premiums, probabilities, tol)
-
-
-def _bracketed(solve: Callable[[Floats, float], Floats], probabilities: Floats, tol: float) -> Floats:
-    tol = min(tol, 1e-6)
-    with warnings.catch_warnings(action="error", category=AccuracyWarning):
-        try:
-            values = solve(probabilities, tol)
-        except AccuracyWarning as warning:
-            raise NotApplicableError(str(warning)) from None
-    return around(values, 2 * tol * np.maximum(abs(values), 1))
+    return intervals
 
 
 def best_retention(model: RiskModel, _: Floats, o: Options, tol: float) -> Floats:
     from symruin.quantities.reinsurance import best_retention
 
-    value = best_retention(
-        model, loading=by_class(o.loading), contract=o.contract, classes=o.classes or None
-    ).value
+    value = float(best_retention(model, loading=by_class(o.loading), contract=o.contract))
     # A maximum is flat, so its place is known to only half the digits of its height.
     return around([value], 1e-6 * value)
 
@@ -270,107 +255,3 @@ def joint_survival(model: RiskModel, capitals: Floats, o: Options, tol: float) -
                 model, capital=by_name, premiums=dict(o.premiums), horizon=o.horizon, tol=max(tol, 1e-4)
             )
         )
-
-
-def moment(name: str) -> Formula:
-    """The mean, variance, skewness, covariance or correlation: of the total, or of the named classes."""
-
-    def value(model: Any, period: sympy.Expr, o: Options) -> sympy.Expr:
-        found = moments(model, period=period if o.horizon is None else o.horizon)
-        is_pairwise = name in ("covariance", "correlation")
-        if isinstance(model, AggregateModel) or not (o.classes or is_pairwise or o.of == "counts"):
-            if o.classes or o.of == "counts":
-                raise SymruinError("An aggregate model has no classes. Leave out classes and of.")
-            return getattr(found, name)
-        table = getattr(getattr(found, o.of), name, None)
-        classes = o.classes or tuple(found.totals.mean)
-        if table is None or len(classes) != 1 + is_pairwise:
-            raise SymruinError(
-                f"The {name} of {len(classes)} classes is not defined. Name {1 + is_pairwise} under classes."
-            )
-        return table[classes if is_pairwise else classes[0]]
-
-    return value
-
-
-def standard_deviation(model: Model, period: sympy.Expr, o: Options) -> sympy.Expr:
-    return sympy.sqrt(moment("variance")(model, period, o))
-
-
-def generating(name: str) -> Formula:
-    """The mgf or pgf of the total claims."""
-    return lambda model, x, o: _finite(
-        getattr(moments(model, period=1 if o.horizon is None else o.horizon), name)(x)
-    )
-
-
-def _finite(value: sympy.Expr) -> sympy.Expr:
-    if value.has(sympy.zoo, sympy.nan) or value.is_infinite:
-        raise SymruinError("The transform is infinite there.")
-    return value
-
-
-def event_claim(model: Model) -> Law:
-    """The claim of an aggregate model, or of the compound Poisson form of a book."""
-    return (
-        model.claim
-        if isinstance(model, AggregateModel)
-        else compound_poisson(RiskModel.expect(model, "A claim law")).claim
-    )
-
-
-def claim_mgf(model: Model, r: sympy.Expr, o: Options) -> sympy.Expr:
-    return (
-        _finite(compound_poisson(model).mgf(r))
-        if isinstance(model, RiskModel)
-        else transform_of(event_claim(model), -r)
-    )
-
-
-@lru_cache(maxsize=2)
-def _total(model: Any, o: Options) -> Any:
-    from symruin.quantities.aggregate import aggregate
-
-    return aggregate(model, step=o.step, discretization=o.discretization)
-
-
-def exact_distribution(name: str) -> Formula:
-    """The pmf, cdf, sf, stop_loss, quantile or tvar of a period's total on a lattice."""
-
-    def formula(model: Any, x: sympy.Expr, o: Options) -> sympy.Expr:
-        from symruin.quantities.aggregate import aggregate
-
-        if not model.free_symbols and x.is_number and x > _EXACT_STEPS * (o.step or 1):
-            raise NotApplicableError(f"The {name} of the total claims is too long to write out there.")
-        try:
-            return getattr(aggregate(model, step=o.step, discretization=o.discretization, exact=True), name)(
-                x
-            )
-        except SymruinError as error:
-            raise NotApplicableError(f"The {name} of the total claims has no formula here. {error}") from None
-
-    return formula
-
-
-def distribution(name: str) -> Intervals:
-    """The same in double precision. The method promises quantiles to a relative error, so that moves the amounts."""
-
-    def intervals(model: Model, points: Floats, o: Options, tol: float) -> Floats:
-        total = _total(model, o)
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            values = getattr(total, name)(points)
-            ends = []
-            for shift in (0.0, 0.0) if total.step else (max(1e-4, total._error), total._error):
-                if name in ("quantile", "tvar"):
-                    moved = np.outer([1 - shift, 1 + shift], values)
-                else:
-                    moved = (
-                        getattr(total, name)(np.outer([1 - shift, 1 + shift], points))
-                        if name != "pmf"
-                        else [values]
-                    )
-                noise = DOUBLE * abs(values) + 1e-12 * (total.mean if name in ("stop_loss", "tvar") else 1)
-                ends += [np.min(moved, axis=0) - noise, np.max(moved, axis=0) + noise]
-        return np.array(ends)
-
-    return intervals

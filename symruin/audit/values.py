@@ -16,14 +16,14 @@ from symruin.audit.findings import Outcome, Verdict
 from symruin.audit.notation import Notation
 from symruin.audit.options import Options, horizon_of
 from symruin.audit.quantities import QUANTITIES, Computed, computed, variable_of
-from symruin.audit.rounding import ends, fraction
+from symruin.audit.rounding import Rounded, ends, fraction
 from symruin.audit.setting import Setting
-from symruin.audit.statements import Statement, figures_of, flattened, is_list, text_of
+from symruin.audit.statements import Statement, figures_of, first_free, flattened, is_list, text_of
 from symruin.audit.tables import Entry, Row
 from symruin.errors import LimitError, NotApplicableError, SymruinError, located
 from symruin.formulas.numbers import exact, nonnegative
 from symruin.formulas.parser import symbol_named
-from symruin.formulas.symbols import CAPITAL, unused_name
+from symruin.formulas.symbols import CAPITAL
 from symruin.quantities.estimate import Estimate
 from symruin.symbolic.closed_form import ClosedForm
 
@@ -45,10 +45,17 @@ def judge_value(statement: Statement) -> tuple[list[Link], Outcome]:
     horizons = statement.options.get("horizon")
     if isinstance(statement.quantity, Estimate) or is_list(statement.quantity):
         return [], _supplied_table(statement)
-    if statement.at is not None or is_list(statement.printed) or is_list(horizons):
+    if is_list(statement.at) or is_list(statement.printed) or is_list(horizons):
         return [], _table(statement)
-    notation, left, variable = _prepared(statement)
-    entry = _entry(notation, {}, left, statement.printed, statement.standard_error)
+    statement, at, point = _located(statement, None if statement.at is None else _points(statement)[0])
+    notation, left, variable = _prepared(statement, point)
+    entry = _entry(
+        notation,
+        at or ({} if point is None else {variable.name: point}),
+        left,
+        statement.printed,
+        statement.standard_error,
+    )
     row = _row(statement, notation, variable, entry)
     return [entry.link], row.outcome or _outcome([row])
 
@@ -67,7 +74,7 @@ def _prepared(
     if isinstance(truth, str):
         truth = computed(truth, statement.model, statement.options)
         quantity, options = truth.quantity, truth.options
-        usual = unused_name([quantity.argument or "u", "s", "z", "w"], taken | options.free_symbols)
+        usual = first_free([quantity.argument or "u", "s", "z", "w"], taken | options.free_symbols).name
         variable = variable_of(quantity, named or usual) if quantity.argument else CAPITAL
         letter = LETTERS.get(quantity.name, "Q" if "_" in quantity.name else quantity.name)
         is_function = bool(quantity.argument)
@@ -106,7 +113,7 @@ def _entry(notation: Notation, at: dict[str, Any], left: sympy.Expr, printed: An
         if not size.is_Rational or not link.sides[1].is_Rational:
             raise SymruinError("A standard error is a number, and belongs to a printed number. Check both.")
         figure = replace(
-            figure or tables.Rounded(fraction(link.sides[1]), Fraction(0)), standard_error=fraction(size)
+            figure or Rounded(fraction(link.sides[1]), Fraction(0)), standard_error=fraction(size)
         )
     return Entry(at, link, figure)
 
@@ -146,7 +153,7 @@ def _row(statement: Statement, notation: Notation, variable: sympy.Symbol, entry
 def _numerical_rows(
     entries: Sequence[Entry], meaning: Computed, points: Sequence[Any], horizons: Sequence[Any] = ()
 ) -> list[Row]:
-    """Grade lone decimals with one call of a numerical method, and a finer one if that leaves any in doubt."""
+    """Grade lone decimals by one call of a numerical method, and a finer one if any stay in doubt."""
     figures = [entry.figure for entry in entries if entry.figure is not None]
     intervals, options = meaning.quantity.intervals, meaning.options
     is_whole = any(not entry.link.figures for entry in entries) and meaning.quantity.formula is not None
@@ -183,7 +190,7 @@ def _numerical_rows(
     return rows
 
 
-def _against(entry: Entry, figure: tables.Rounded, bounds: Any) -> Row:
+def _against(entry: Entry, figure: Rounded, bounds: Any) -> Row:
     if not np.isfinite(bounds).all():
         return Row(entry, Verdict.REFUTED, sympy.oo)
     return tables.graded(entry, figure, [Fraction(end) for end in bounds])
@@ -205,7 +212,7 @@ def _cells(statement: Statement, count: int, expected: str) -> Iterator[tuple[st
 def _table(statement: Statement) -> Outcome:
     """A row for each value of `at`, and a column for each horizon."""
     given = statement.options.get("horizon")
-    horizons = [horizon_of(t) for t in given] if is_list(given) else [horizon_of(given)]
+    horizons = [horizon_of(t) for t in flattened(given)]
     points = _points(statement)
     _check_shape(statement.printed, len(points), len(horizons))
     prepared, entries = [], []
@@ -232,6 +239,7 @@ def _table(statement: Statement) -> Outcome:
                 )
             )
         prepared.append((own, notation, variable))
+    entries = tables.with_common_place(entries)
     if (
         isinstance(statement.quantity, str)
         and not _sweeps_parameter(statement)
@@ -249,7 +257,7 @@ def _check_shape(printed: Any, rows: int, columns: int) -> None:
     is_nested = is_list(printed) and any(map(is_list, printed)) and min(rows, columns) > 1
     if is_nested and [len(row) if is_list(row) else 1 for row in printed] != [columns] * rows:
         raise SymruinError(
-            f"printed must have a row for each of the {rows} values of at, with {columns} entries for the horizons."
+            f"printed needs {rows} rows, one for each value of at, of {columns} entries for the horizons."
         )
 
 
@@ -270,7 +278,7 @@ def _points(statement: Statement) -> list[Any]:
         return [sympy.Tuple(*(exact(u, "at") for u in pair)) for pair in pairs]
     if quantity is not None and not quantity.argument and not _sweeps_parameter(statement):
         raise SymruinError(
-            f"{quantity.name} has no argument. Leave out at, or name under variable the parameter that it gives."
+            f"{quantity.name} has no argument. Leave out at, or name its parameter under variable."
         )
     return [sympy.oo if horizon_of(x) is None else exact(x, "at") for x in flattened(statement.at)]
 

@@ -29,8 +29,9 @@ def verify(
     """Check every statement of a paper file. `parameters` give values to its symbols.
 
     A paper file is data, and never runs. A path that ends in ``.py`` is a script, and naming it runs it: its
-    function ``derivation()`` must return a `Paper`. A folder stands for the paper files in it, and for its scripts
-    only with `run_scripts`, or if it is the ``derivations`` folder of the checkout that symruin runs from.
+    function ``derivation()`` must return a `Paper`. A folder stands for the paper files in it, and for its
+    scripts only with `run_scripts`, or if it is the ``derivations`` folder of the checkout that symruin runs
+    from.
     """
     target = as_path(path)
     if target.is_dir():

@@ -10,11 +10,11 @@ radicals, named roots and exponentials. Its numerator is reduced by the relation
 Every step is an identity, so a remainder of zero is a proof. Any other remainder proves nothing.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import lcm
 
 import sympy
-from flint import ctx
+from flint import ctx, fmpq
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
@@ -59,9 +59,18 @@ def is_zero(
         exponents = {part: part.exp for part in generators.exponentials}
         ring = _Quotient([rewritten], generators.relations, exponents)
         ratio = ring.ratio(rewritten)
+        # The field cancels common factors, so 0/0 has to be looked for in the expression as it was written.
+        divisors = (ring.ratio(power.base) for power in _divisions(rewritten))
     except ZeroDivisionError:
         return False
-    return ring.vanishes(ratio.numerator) and not ring.vanishes(ratio.denominator)
+    return ring.vanishes(ratio.numerator) and not any(ring.vanishes(d.numerator) for d in divisors)
+
+
+def _divisions(expression: sympy.Expr) -> Iterator[sympy.Expr]:
+    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+        yield from [expression] * bool(expression.is_Pow and expression.exp < 0)
+        for part in expression.args:
+            yield from _divisions(part)
 
 
 class _Exponential(sympy.Dummy):  # type: ignore[misc]
@@ -159,21 +168,19 @@ class _Generators:
 
     def _root(self, root: Named) -> sympy.Expr:
         """A generator for a root. Papers name decay rates, so a root of p(-z) joins the roots of p(z)."""
-        z, generator = root.variable, sympy.Dummy("r")
+        z, generator, own = root.variable, sympy.Dummy("r"), sympy.S(root.polynomial)
         for polynomial, members in self._families:
             for side in 1, -1:
-                proportional = not tidy(root.polynomial.xreplace({z: side * z}) / polynomial).has(z)
+                proportional = not tidy(own.xreplace({z: side * z}) / polynomial).has(z)
                 if proportional and all(self._differ(side * root, other) for other, _ in members):
                     divided = self.rewrite(polynomial)
                     for _, earlier in members:
-                        divided = (divided - divided.xreplace({z: earlier})) / (z - earlier)
-                        divided = tidy(divided)
+                        divided = tidy((divided - divided.xreplace({z: earlier})) / (z - earlier))
                     members.append((side * root, generator))
                     self.relations[generator] = divided.xreplace({z: generator})
                     return side * generator
-        self._families.append((root.polynomial, [(root, generator)]))
-        relation = self.rewrite(root.polynomial).xreplace({z: generator})
-        self.relations[generator] = relation
+        self._families.append((own, [(root, generator)]))
+        self.relations[generator] = self.rewrite(own).xreplace({z: generator})
         return generator
 
     def _differ(self, first: sympy.Expr, second: sympy.Expr) -> bool:
@@ -201,7 +208,7 @@ class _Quotient(Field):
             polynomial = remainder(polynomial, relation, index).numerator
         if polynomial.is_zero() or not any(power > 0 for power in polynomial.degrees()[:count]):
             return bool(polynomial.is_zero())
-        by_powers: dict[tuple[int, ...], dict[tuple[int, ...], object]] = {}
+        by_powers: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
         for powers, value in polynomial.terms():
             by_powers.setdefault(tuple(powers[:count]), {})[(0,) * count + tuple(powers[count:])] = value
         groups: list[tuple[Ratio, list[Polynomial]]] = []

@@ -1,0 +1,143 @@
+"""The true values of quantities of the total claims: moments, generating functions and the distribution."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symruin.audit.constants import DOUBLE
+from symruin.audit.general_laws import transform_of
+from symruin.audit.options import Options
+from symruin.audit.truths import Formula, Intervals
+from symruin.errors import AccuracyWarning, NotApplicableError, SymruinError
+from symruin.laws import Law
+from symruin.laws.base import Floats
+from symruin.models.aggregate import AggregateModel
+from symruin.models.base import Model
+from symruin.models.risk import RiskModel
+from symruin.quantities.moments import compound_poisson, moments
+
+# Beyond this many lattice points, a numeric model's distribution is taken in double precision.
+_EXACT_STEPS = 50
+_PROMISED = 1e-4
+
+
+def moment(name: str) -> Formula:
+    """The mean, variance, skewness, covariance or correlation: of the total, or of the named classes."""
+
+    def value(model: Any, period: sympy.Expr, o: Options) -> sympy.Expr:
+        found = moments(model, period=period if o.horizon is None else o.horizon)
+        is_pairwise = name in ("covariance", "correlation")
+        if isinstance(model, AggregateModel) or not (o.classes or is_pairwise or o.of == "counts"):
+            if o.classes or o.of == "counts":
+                raise SymruinError("An aggregate model has no classes. Leave out classes and of.")
+            return getattr(found, name)
+        table = getattr(getattr(found, o.of), name, None)
+        classes = o.classes or tuple(found.totals.mean)
+        if table is None or len(classes) != 1 + is_pairwise:
+            raise SymruinError(
+                f"The {name} of {len(classes)} classes is not defined. Name {1 + is_pairwise} under classes."
+            )
+        return table[classes if is_pairwise else classes[0]]
+
+    return value
+
+
+def standard_deviation(model: Model, period: sympy.Expr, o: Options) -> sympy.Expr:
+    return sympy.sqrt(moment("variance")(model, period, o))
+
+
+def generating(name: str) -> Formula:
+    """The mgf or pgf of the total claims."""
+    return lambda model, x, o: _finite(
+        getattr(moments(model, period=1 if o.horizon is None else o.horizon), name)(x)
+    )
+
+
+def _finite(value: sympy.Expr) -> sympy.Expr:
+    if value.has(sympy.zoo, sympy.nan) or value.is_infinite:
+        raise SymruinError("The transform is infinite there.")
+    return value
+
+
+def event_claim(model: Model) -> Law:
+    """The claim of an aggregate model, or of the compound Poisson form of a book."""
+    return (
+        model.claim
+        if isinstance(model, AggregateModel)
+        else compound_poisson(RiskModel.expect(model, "A claim law")).claim
+    )
+
+
+def claim_mgf(model: Model, r: sympy.Expr, o: Options) -> sympy.Expr:
+    return (
+        _finite(compound_poisson(model).mgf(r))
+        if isinstance(model, RiskModel)
+        else transform_of(event_claim(model), -r)
+    )
+
+
+@lru_cache(maxsize=3)
+def _total(model: Any, o: Options) -> Any:
+    from symruin.quantities.aggregate import aggregate
+
+    return aggregate(model, step=o.step, discretization=o.discretization)
+
+
+def exact_distribution(name: str) -> Formula:
+    """The pmf, cdf, sf, stop_loss, quantile or tvar of a period's total on a lattice."""
+
+    def formula(model: Any, x: sympy.Expr, o: Options) -> sympy.Expr:
+        from symruin.quantities.aggregate import aggregate
+
+        if not model.free_symbols and x.is_number and x > _EXACT_STEPS * (o.step or 1):
+            raise NotApplicableError(f"The {name} of the total claims is too long to write out there.")
+        try:
+            return getattr(aggregate(model, step=o.step, discretization=o.discretization, exact=True), name)(
+                x
+            )
+        except SymruinError as error:
+            raise NotApplicableError(f"The {name} of the total claims has no formula here. {error}") from None
+
+    return formula
+
+
+def distribution(name: str) -> Intervals:
+    """The same in double precision.
+
+    Without a lattice the method promises amounts to a relative error. It usually does far better, and a
+    second computation, on a fine lattice, shows by how much.
+    """
+
+    def moved(total: Any, points: Floats, shift: Callable[[Floats], Floats | float]) -> Floats:
+        """The least and the greatest value, if amounts may be off by `shift`."""
+        if name in ("quantile", "tvar"):
+            values = getattr(total, name)(points)
+            ends = np.array([values - shift(values), values + shift(values)])
+        else:
+            ends = getattr(total, name)(points + np.outer([-1, 1], shift(points) * (name != "pmf")))
+        noise = DOUBLE * abs(ends) + 1e-12 * (total.mean if name in ("stop_loss", "tvar") else 1)
+        return np.array([(ends - noise).min(axis=0), (ends + noise).max(axis=0)])
+
+    def intervals(model: Model, points: Floats, o: Options, tol: float) -> Floats:
+        total = _total(model, o)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            bounds = narrow = moved(total, points, lambda x: 0.0 if total.step else _PROMISED * x)
+            if not total.within_tolerance:
+                raise NotApplicableError(total.notes[1])
+            if not total.step and name != "pmf":
+                reach = float(np.max(total.quantile(points) if name in ("quantile", "tvar") else points))
+                step = min(max(10 * tol, reach / 2**20), reach / 2**12)
+                with suppress(SymruinError):
+                    fine = moved(
+                        _total(model, Options(step=sympy.Rational(f"{step:.1e}"))), points, lambda x: step
+                    )
+                    value = getattr(total, name)(points)
+                    narrow = np.clip([np.minimum(fine[0], value), np.maximum(fine[1], value)], *bounds)
+        return np.concatenate([bounds, narrow])
+
+    return intervals

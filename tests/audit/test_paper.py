@@ -1,0 +1,294 @@
+"""The true statements are textbook results for exponential claims, or hand derivations named beside them."""
+
+import json
+import math
+
+import pytest
+import sympy
+from scipy import stats
+
+import symruin as sr
+
+
+def poisson(claim, rate=1, **price):
+    return sr.RiskModel([sr.Stream(rate=rate, claim=claim)], **price)
+
+
+MODELS = {
+    "classical": poisson(sr.Exponential(mean="mu"), "lambda", premium="c"),
+    "general": poisson(sr.Unspecified("X"), "lambda", premium="c"),
+    "perturbed": poisson(sr.Exponential(mean="mu"), "lambda", premium="c", volatility="sigma"),
+    # ψ(u) = 0.8 exp(-0.2u)
+    "numeric": poisson(sr.Exponential(mean=1), premium=1.25),
+    # Gerber (1979): ψ(u) = 24/35 exp(-u) + 1/35 exp(-6u)
+    "gerber": poisson(
+        sr.Mixture([sr.Exponential(rate=3), sr.Exponential(rate=7)], weights=[0.5, 0.5]), 3, premium=1
+    ),
+    "complex": poisson(sr.Erlang(3, rate=3), premium=1.5),
+    "heavy": poisson(sr.Lomax(shape=2, scale=1), premium=1.1),
+    "gamma": poisson(sr.Gamma(0.5, rate=0.5), premium=1.25),
+    "renewal": sr.RiskModel(
+        [sr.Stream(wait=sr.Erlang(2, rate="lambda"), claim=sr.Exponential(rate="beta"))], premium="c"
+    ),
+    "total": sr.AggregateModel(count=sr.Poisson("lambda"), claim=sr.Gamma("alpha", rate="beta")),
+    "lattice": sr.AggregateModel(count=sr.Poisson(2), claim=sr.Discrete({1: 0.5, 2: 0.5})),
+    None: None,
+}
+PSI = r"\frac{\lambda\mu}{c} e^{-(1/\mu - \lambda/c) u}"
+ROOTS = {
+    "D": r"\sqrt{(c/\mu - \lambda - \delta)^2 + 4c\delta/\mu}",
+    "r": r"(\lambda + \delta - c/\mu + D)/(2c)",
+    "s": r"(\lambda + \delta - c/\mu - D)/(2c)",
+}
+BARRIER = r"\frac{(1/\mu + r) e^{ru} - (1/\mu + s) e^{su}}{r (1/\mu + r) e^{rb} - s (1/\mu + s) e^{sb}}"
+# Residues of the transform at the roots of 3s³ + 25s² + 63s + 27, by numpy.
+WAVES = r"0.7214 e^{-0.5348u} - e^{-3.8993u} (0.0547 \cos 1.2748u %s 0.0391 \sin 1.2748u)"
+RENEWAL_EQUATION = r"""\psi(u) = \frac{\lambda}{c} \int_u^\infty (1 - F_X(x)) dx
+    + \frac{\lambda}{c} \int_0^u \psi(u - x) (1 - F_X(x)) dx"""
+DIFFUSION_EQUATION = (
+    r"\sigma^2 \Phi''(u)/2 + c\Phi'(u) = \lambda\Phi(u) - \lambda\int_0^u \Phi(u - x) dF_X(x)"
+)
+
+
+def check(model, quantity, printed, **keys):
+    return sr.Paper("A paper", model=MODELS[model]).check("(1)", quantity, printed, **keys)
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "printed", "keys", "verdict"),
+    [
+        ("classical", "survival", rf"\Phi(u) = 1 - {PSI}", {}, "proved"),
+        ("classical", "Ruin probability", r"\psi(0) = \lambda\mu/c", {}, "proved"),
+        ("classical", "ruin", r"\lambda\mu/c", {"at": 1}, "refuted"),
+        ("classical", "ruin", f"1.0 {PSI}", {}, "agrees"),
+        ("classical", "ruin", f"0.50 {PSI}", {}, "refuted"),
+        ("classical", "ruin", "4e^{-u/5}/5", {"parameters": {"lambda": 1, "mu": 1, "c": 1.25}}, "proved"),
+        ("classical", "transform", r"\frac{c\Phi(0)}{cs - \lambda + \lambda/(1 + \mu s)}", {}, "proved"),
+        ("classical", "adjustment_coefficient", r"R < 1/\mu", {}, "proved"),
+        ("classical", "adjustment_coefficient", r"cR = c/\mu - \lambda", {}, "proved"),
+        ("classical", "inequality", r"\psi(u) \ge e^{-Ru}", {}, "refuted"),
+        ("classical", "net_profit", r"\lambda\mu/c < 1", {}, "proved"),
+        ("classical", "net_profit", r"c > \lambda", {}, "refuted"),
+        ("classical", "net_profit", r"c \ge \lambda\mu", {}, "refuted"),
+        ("classical", "gerber_shiu", rf"\mu {PSI}", {"penalty": "y"}, "proved"),
+        ("classical", "gerber_shiu", r"(1 + \mu s) e^{su}", {"discount": "delta", "where": ROOTS}, "proved"),
+        ("classical", "dividends", BARRIER, {"discount": "delta", "barrier": "b", "where": ROOTS}, "proved"),
+        (
+            "classical",
+            "time_of_ruin_given_ruin",
+            r"\frac{c\mu + \lambda\mu u}{c (c - \lambda\mu)}",
+            {},
+            "proved",
+        ),
+        ("classical", "deficit_given_ruin", r"\mu", {}, "proved"),
+        (
+            "classical",
+            "R",
+            r"1/(a\mu) - \lambda/(c - 2(1 - a)\lambda\mu)",
+            {"keep": "a", "loading": 1},
+            "proved",
+        ),
+        ("general", "ruin", r"\lambda\mu_X/c", {"at": 0}, "proved"),
+        ("general", "ruin", PSI.replace("mu", "mu_X"), {}, "refuted"),
+        ("general", "equation", RENEWAL_EQUATION, {}, "proved"),
+        ("general", "variance", r"\lambda t E[X^2]", {}, "proved"),
+        ("general", "variance", r"\lambda t V[X]", {}, "refuted"),
+        ("general", "lundberg_equation", r"\lambda + cr = \lambda M_X(r)", {}, "proved"),
+        ("general", "lundberg_equation", r"\lambda - cr = \lambda M_X(r)", {}, "refuted"),
+        ("general", "inequality", r"\psi(u) \le e^{-Ru}", {}, "undecided"),
+        ("perturbed", "equation", DIFFUSION_EQUATION, {}, "proved"),
+        ("perturbed", "boundary condition", r"\Phi'(0) = 2(c - \lambda\mu)/\sigma^2", {}, "proved"),
+        ("perturbed", "ruin_by_oscillation", "1", {"at": 0}, "proved"),
+        ("numeric", "required_capital", [f"{5 * math.log(160):.5f}"], {"probability": 0.005}, "agrees"),
+        ("numeric", "required_capital", "25.4100", {"at": 0.005}, "refuted"),
+        ("numeric", "required_premium", "4.000", {"at": 0.25, "u": 0}, "agrees"),
+        ("numeric", "de_vylder", "4e^{-u/5}/5", {}, "proved"),
+        (
+            "numeric",
+            "R",
+            ["0.2000", "0.3333"],
+            {"keep": "a", "loading": 0.3, "variable": "a", "at": [1, 0.5]},
+            "agrees",
+        ),
+        ("numeric", "equation", r"\Phi(u) = 1 - 0.80 e^{-0.21u}", {}, "imprecise"),
+        ("numeric", "equation", r"\int_0^\infty \Phi(x) dx = 1", {}, "refuted"),
+        ("numeric", "equation", r"\int_0^\infty \psi(u - x) e^{-x} dx = 1", {}, "undecided"),
+        ("numeric", "ruin", ["0.83 (0.011)", "0.108 ± 0.001"], {"at": [0, 10]}, "agrees"),
+        ("numeric", "ruin", ["0.84"], {"at": [0], "standard_error": 0.011}, "refuted"),
+        ("numeric", "ruin", ["80.0%", "1.083e-1"], {"at": [0, 10]}, "agrees"),
+        ("numeric", "ruin", ["0.8000", "0"], {"at": [0, 100]}, "agrees"),
+        ("numeric", "ruin", ["0.8000", "0"], {"at": [0, 10]}, "refuted"),
+        ("gerber", "ruin", "(e^{-6u} + 24e^{-u})/35", {}, "proved"),
+        ("gerber", "ruin", "0.029 e^{-6u} + 0.686 e^{-u}", {}, "agrees"),
+        ("gerber", "ruin", "0.1 (6.86 e^{-u} + 0.29 e^{-6u})", {}, "agrees"),
+        ("gerber", "ruin", "0.7 e^{-1.0u}", {}, "agrees"),
+        ("gerber", "ruin", "0.685 e^{-u} + 0.029 e^{-6u}", {}, "imprecise"),
+        ("gerber", "ruin", "0.6851 e^{-u} + 0.029 e^{-6u}", {}, "imprecise"),
+        ("gerber", "ruin", "0.6850 e^{-u} + 0.029 e^{-6u}", {}, "refuted"),
+        ("gerber", "ruin", "0.686 e^{-u}", {}, "refuted"),
+        ("gerber", "ruin", "0.686 e^{-u} + 0.029 e^{-5u}", {}, "refuted"),
+        ("gerber", "ruin_transform", r"\frac{1.43s + 8.29}{2.00s^2 + 14.0s + 12.0}", {}, "agrees"),
+        ("gerber", "ruin_transform", r"\frac{0.734s + 4.143}{s^2 + 7s + 6}", {}, "refuted"),
+        ("gerber", "characteristic_polynomial", "-5s^2 (s + 1)(s + 6)(s + 3)", {}, "proved"),
+        ("gerber", "characteristic_polynomial", "(s + 1)(s + 6)(s + 2)", {}, "refuted"),
+        ("gerber", "characteristic_polynomial", "(s + 1)^2 (s + 6)", {}, "refuted"),
+        ("gerber", "characteristic_polynomial", "0", {}, "refuted"),
+        ("gerber", "characteristic_polynomial", "0.333z^2 + 2.33z + 2.00", {}, "agrees"),
+        ("gerber", "characteristic_polynomial", "z^2/3 + 2.34z + 2", {}, "imprecise"),
+        ("gerber", "characteristic_polynomial", "z^2/3 + 2.35z + 2", {}, "refuted"),
+        ("gerber", "lundberg_equation", "r^2 = 7r - 6", {}, "proved"),
+        ("gerber", "roots", ["0", r"(-7 \pm 5)/2"], {}, "proved"),
+        ("gerber", "roots", ["-1"], {}, "refuted"),
+        ("gerber", "adjustment_coefficient", "6", {}, "refuted"),
+        ("complex", "ruin", WAVES % "+", {}, "agrees"),
+        ("complex", "ruin", WAVES % "-", {}, "refuted"),
+        ("complex", "negative_roots", ["-0.5348", r"-3.8993 \pm 1.2748i"], {}, "agrees"),
+        ("complex", "inequality", r"\psi(u) \le e^{-Ru}", {}, "proved"),
+        ("heavy", "ruin", "0.9091", {"at": 0}, "agrees"),
+        ("heavy", "ruin", "10/11", {"at": 0}, "proved"),
+        ("heavy", "ruin", "0.909 e^{-0.100u}", {}, "refuted"),
+        ("heavy", "adjustment_coefficient", "0.1", {}, "refuted"),
+        ("gamma", "lundberg_equation", "(1 - 2r)^{-1/2} = 1 + 5r/4", {}, "proved"),
+        ("gamma", "lundberg_equation", "(1 - 2r)^{-1/2} = 1 + 5r/3", {}, "refuted"),
+        (
+            "renewal",
+            "lundberg_equation",
+            r"(\frac{\lambda}{\lambda + cr})^2 \frac{\beta}{\beta - r} = 1",
+            {},
+            "proved",
+        ),
+        ("total", "mgf", r"\exp(\lambda((1 - t/\beta)^{-\alpha} - 1))", {"variable": "t"}, "proved"),
+        ("total", "skewness", r"\frac{\alpha + 2}{\sqrt{\lambda\alpha(\alpha + 1)}}", {}, "proved"),
+        ("lattice", "pmf", ["e^{-2}", "3e^{-2}/2"], {"at": [1, 2]}, "proved"),
+        ("lattice", "pmf", ["0.1353", "0.2030"], {"at": [1, 2]}, "agrees"),
+        (None, "identity", r"\sqrt{(a - b)^2} = a - b", {}, "refuted"),
+        (None, "identity", r"\sqrt{(a - b)^2} = a - b", {"assuming": "a > b"}, "proved"),
+        (None, "identity", "a = 2a", {"assuming": ["a > 2", "a < 1"]}, "undecided"),
+        (None, "inequality", r"a^2 + b^2 \ge 2ab", {}, "proved"),
+        (None, "inequality", "a^2 + b^2 > 2ab", {"assuming": "a = b"}, "refuted"),
+        (None, "inequality", "e^x > 1 + x", {}, "proved"),
+        (None, "identity", r"\sqrt{3 + 2\sqrt{2}} = 1 + \sqrt{2}", {}, "undecided"),
+    ],
+)
+def test_verdict(model, quantity, printed, keys, verdict):
+    finding = check(model, quantity, printed, **keys)
+    assert finding.verdict == verdict
+    assert (finding.counterexample is not None) == (verdict == "refuted")
+    assert json.loads(finding.export("json"))
+
+
+def test_a_counterexample_is_admissible_and_real():
+    finding = check("classical", "ruin", PSI.replace("- ", "+ "))
+    at = finding.counterexample
+    assert at["c"] > at["lambda"] * at["mu"]
+    values = {sr.formula(name): value for name, value in at.items()}
+    assert finding.printed.subs(values) != sr.formula(PSI).subs(values)
+    assert sympy.simplify(finding.correction - sr.formula(PSI)) == 0
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "printed", "said"),
+    [
+        ("gerber", "ruin", r"\frac{24}{35} e^{-u}", "It lacks the term (1/35) e^(−6u)"),
+        ("gerber", "characteristic_polynomial", "s^2 + 8s + 6", "The coefficient of s should be 7, not 8."),
+        ("classical", "equation", r"c\Phi'(0) = \mu\Phi(0)", "With λ in place of μ"),
+        ("numeric", "equation", r"\Phi''(u) + 5\Phi'(u) + 7\Phi(u) = 7", "With the coefficient of"),
+        ("total", "variance", r"\lambda\alpha/\beta^2", "The true value over the printed one is α + 1."),
+    ],
+)
+def test_a_refutation_says_what_is_wrong(model, quantity, printed, said):
+    assert said in " ".join(str(check(model, quantity, printed)).split())
+
+
+def test_a_table_names_its_worst_entry_and_corrects_all():
+    finding = check("numeric", "ruin", ["0.8000", "0.2900", "0.1083"], at=[0, 5, 10])
+    assert finding.counterexample == {"u": 5}
+    assert [float(x) for x in finding.correction] == pytest.approx(
+        [0.8, 0.8 / math.e, 0.8 / math.e**2], abs=1e-6
+    )
+
+
+def test_a_table_has_a_row_for_each_capital_and_a_column_for_each_horizon():
+    # Thorin and Wikstad (1973), as recomputed. From 100, ruin by time 100 is over 7 deviations away.
+    model = poisson(sr.Exponential(mean=1), premium=1.1)
+    table = [["0.11001", "0.09112"], ["1.00000", "0.99993"]]
+    paper = sr.Paper("", model=model)
+    assert paper.check("1", "survival", table, at=[0, 100], horizon=[100, 1000]).verdict == "agrees"
+    assert (
+        paper.check("2", "survival", list(zip(*table, strict=True)), at=[0, 100], horizon=[100, 1000]).verdict
+        == "refuted"
+    )
+
+
+def test_the_error_of_a_method_leaves_a_close_call_undecided():
+    def verdict(printed, meaning="certain"):
+        return sr.Paper("").check("", sr.Estimate(0.5, 0.499, 0.501, "lattice", meaning), printed).verdict
+
+    assert [verdict("0.50"), verdict("0.5005"), verdict("0.5020")] == ["agrees", "undecided", "refuted"]
+    assert verdict("0.5020", "95% confidence") == "undecided"
+
+
+def test_a_continuous_total_is_judged_past_its_promised_error():
+    def cdf(x):
+        return math.exp(-3) + sum(stats.poisson.pmf(k, 3) * stats.gamma.cdf(x, k) for k in range(1, 60))
+
+    paper = sr.Paper("", model=sr.AggregateModel(count=sr.Poisson(3), claim=sr.Exponential(mean=1)))
+    assert paper.check("", "cdf", [f"{cdf(x):.4f}" for x in (1, 5)], at=[1, 5]).verdict == "agrees"
+    assert cdf(11.9135) < 0.995 < cdf(11.9145)
+    assert paper.check("", "VaR", "11.914", at=0.995).verdict == "agrees"
+
+
+def test_values_from_python():
+    paper, x = sr.Paper(""), sympy.Symbol("x")
+    assert paper.check("", (x + 1) ** 2, "x^2 + 2x + 1").verdict == "proved"
+    assert paper.check("", sr.derive(MODELS["classical"]).ruin, PSI).verdict == "proved"
+    assert paper.check("", math.pi, "3.1416").verdict == "agrees"
+    variances = [sympy.Rational(22668747, 100), sympy.Integer(1100)]
+    assert [paper.check("", variances, [text, "1100"]).verdict for text in ("226,687", "226,688")] == [
+        "agrees",
+        "imprecise",
+    ]
+
+
+def test_a_larger_claim_rate_has_the_smaller_adjustment_coefficient_for_every_law():
+    where = {f"R_{k}": poisson(sr.Unspecified("X"), f"lambda_{k}", premium="c") for k in (1, 2)}
+    keys = {"where": where, "assuming": r"\lambda_1 > \lambda_2"}
+    assert check(None, "adjustment_coefficient", "R_1 < R_2", **keys).verdict == "proved"
+    assert check(None, "adjustment_coefficient", "R_1 > R_2", **keys).verdict == "refuted"
+
+
+def test_a_spent_budget_is_undecided():
+    with sr.budget(1e-4):
+        try:
+            verdict = check("general", "equation", RENEWAL_EQUATION).verdict
+        except sr.LimitError:
+            verdict = "undecided"
+    assert verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "printed", "keys", "message"),
+    [
+        ("classical", "ruin", r"\theta e^{-u}", {}, "'theta' is unknown"),
+        ("classical", "ruin", "e^{-Ru}", {}, "'R' is unknown"),
+        ("classical", "ruin", "X", {}, "random variable"),
+        ("classical", "survivl", "1", {}, "Did you mean 'survival'"),
+        ("classical", "ruin", "1", {"strat": 1}, "Did you mean 'start'"),
+        ("classical", "ruin", "1", {"barrier": 1}, "barrier does not apply to ruin"),
+        ("classical", "ruin", "1", {"start": 3}, "start cannot be 3"),
+        ("classical", "ruin", "1", {"variable": "c"}, "c is a parameter"),
+        ("classical", "ruin", "1", {"expect": "wrong"}, "expect cannot be"),
+        ("classical", "dividends", "1", {"barrier": 1}, "needs discount"),
+        ("classical", "ruin", ["0.1", "0.2"], {}, "needs at"),
+        ("classical", "ruin", ["0.1", "0.2"], {"at": [1]}, "printed has 2 entries"),
+        ("classical", "equation", "c", {}, "not a relation"),
+        ("classical", "equation", "a = 1", {"where": {"c": "2"}}, "use assuming"),
+        (None, "identity", "a = 1", {"where": {"a": "a + 1"}}, "itself"),
+        (None, "identity", "a = 1", {"where": {"a": "b", "b": "a"}}, "where b"),
+        (None, "ruin", "1", {}, "needs a model"),
+        ("total", "ruin", "1", {}, "RiskModel"),
+    ],
+)
+def test_a_mistake_is_named(model, quantity, printed, keys, message):
+    with pytest.raises(sr.SymruinError, match=message):
+        check(model, quantity, printed, **keys)

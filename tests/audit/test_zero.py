@@ -1,0 +1,55 @@
+"""Each identity is a hand derivation. A near miss must never be proved."""
+
+import pytest
+import sympy
+from sympy import E, I, Rational, cos, cosh, exp, log, sin, sqrt
+
+import symruin as sr
+from symruin.audit.region import Condition, Region
+from symruin.audit.zero import is_zero
+
+a, b, u = sympy.symbols("a b u", positive=True)
+
+
+@pytest.mark.parametrize(
+    "zero",
+    [
+        1 / (sqrt(a) + sqrt(b)) - (sqrt(a) - sqrt(b)) / (a - b),
+        sqrt(a**2 / 4 + b / a) - sqrt(a**3 + 4 * b) / (2 * sqrt(a)),
+        (sqrt(2) + sqrt(3)) ** 2 - 5 - 2 * sqrt(6),
+        (1 + 2 ** Rational(1, 3)) ** 3 - 3 - 3 * 2 ** Rational(1, 3) - 3 * 2 ** Rational(2, 3),
+        exp(u / a) * exp(-u / b) - exp(u * (b - a) / (a * b)),
+        (exp(2 * u) - 1) / (exp(u) - 1) - exp(u) - 1,
+        E * exp(u - 1) - exp(u),
+        cos(2 * u) - cos(u) ** 2 + sin(u) ** 2,
+        (a + I * b) * exp(I * u) + (a - I * b) * exp(-I * u) - 2 * a * cos(u) + 2 * b * sin(u),
+        2 * cosh(u) - exp(u) - exp(-u),
+        (a / (a + u)) ** b - (1 + u / a) ** -b,
+        log(a**2 + a * b) - log(a) - log(a + b),
+    ],
+    ids=str,
+)
+def test_an_identity_is_proved_and_its_neighbour_is_not(zero):
+    assert is_zero(zero)
+    assert not is_zero(zero + exp(-100 * u) / 10**100)
+
+
+def test_a_radical_takes_its_sign_from_the_assumptions():
+    difference = sqrt(a**2 - 2 * a * b + b**2) - (a - b)
+    assert is_zero(difference, Region([Condition(a - b, ">")]).sign)
+    assert not is_zero(difference, Region([Condition(a - b, "<")]).sign)
+    assert not is_zero(difference)
+
+
+def test_zero_over_zero_is_not_zero():
+    hidden = (sqrt(a) + 1) * (sqrt(a) - 1) - a + 1
+    assert not is_zero(hidden / (hidden * (a + 1) + hidden**2 * b) - 1 / (a + 1))
+
+
+def test_named_roots_obey_vieta():
+    # 3s/2 - 1 + 27/(3 + s)³ = 0 gives 3s³ + 25s² + 63s + 27 = 0.
+    model = sr.RiskModel([sr.Stream(rate=1, claim=sr.Erlang(3, rate=3))], premium=1.5)
+    x, y, z = sr.derive(model).roots.left
+    assert is_zero(x + y + z + Rational(25, 3))
+    assert is_zero(x * y * z + 9)
+    assert not is_zero(x + y + y + Rational(25, 3))
