@@ -160,7 +160,7 @@ class Frozen(Law):
     def _cdf(self, x: Floats) -> Floats:
         values = self._frozen.cdf(x)
         # Some of SciPy's formulas overflow to NaN at extreme arguments.
-        return np.where(np.isnan(values), x > self._landmarks[3], values)
+        return np.asarray(np.where(np.isnan(values), x > self._landmarks[3], values))
 
     def _sf(self, x: Floats) -> Floats:
         tail = self._frozen.sf(x)

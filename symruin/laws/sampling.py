@@ -44,6 +44,9 @@ def search_quantile(law: "Measure", below: Floats, above: Floats) -> Floats:
 def _invert(rising: Callable[[Floats], Floats], levels: Floats, points: Floats) -> Floats:
     from scipy.optimize.elementwise import find_root
 
+    def excess(x: Any, /, *level: Any, **_: Any) -> Floats:
+        return np.asarray(rising(x.ravel()).reshape(x.shape) / level[0] - 1)
+
     if not len(levels):
         return levels
     place = np.searchsorted(np.maximum.accumulate(rising(points)), levels).clip(0, len(points) - 1)
@@ -52,7 +55,7 @@ def _invert(rising: Callable[[Floats], Floats], levels: Floats, points: Floats) 
     tolerances: Any = {"xrtol": 1e-14, "fatol": 2e-16}
     if search.any():
         found = find_root(
-            lambda x, level: rising(x.ravel()).reshape(x.shape) / level - 1,
+            excess,
             (low[search], high[search]),
             args=(levels[search],),
             tolerances=tolerances,

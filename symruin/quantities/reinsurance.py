@@ -276,8 +276,10 @@ def _maximize(merit: Callable[[Floats], float], size: int) -> Floats:
         bounds = scan[max(place - 1, 0)], scan[min(place + 1, len(scan) - 1)]
         line = minimize_scalar(lambda x: -merit(np.array([x])), bounds=bounds, options={"xatol": 1e-9})
         return np.array([line.x]) if -line.fun > values[place] * (1 + 1e-12) else best
+
+    def loss(point: Floats) -> float:
+        return -merit(point) / unit
+
     options: Any = {"ftol": 1e-13, "gtol": 1e-7, "maxfun": 100 * size}
-    found = minimize(
-        lambda x: -merit(x) / unit, np.minimum(best, 0.97), bounds=[(1e-9, 1)] * size, options=options
-    )
+    found = minimize(loss, np.minimum(best, 0.97), bounds=[(1e-9, 1)] * size, options=options)
     return np.asarray(found.x if -found.fun * unit > values[place] else best)
