@@ -179,7 +179,7 @@ class Walk:
             noise = rounding_error(self.count) * (100 + self.premium / self._drift)
             if ruin is not None and (places.max() < len(ruin) or ruin[-1] <= noise):
                 self.slack += 2 * noise
-                return ruin.take(places, mode="clip")
+                return np.asarray(ruin.take(places, mode="clip"))
             length *= 2 if ruin is None or places.max() < length // 2 else 4
 
     def _maximal_bound(self) -> float:

@@ -10,12 +10,13 @@ the order of "up" and "down" and the mean of "unbiased", and needs no numerical 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, reduce
 
 import numpy as np
 
 from symruin import limits
-from symruin.errors import SymruinError, suggestion
+from symruin.errors import LimitError, SymruinError, suggestion
 from symruin.laws import Law, Mixture, Sum
 from symruin.laws.base import Floats
 
@@ -44,11 +45,13 @@ def discretize(law: Law, step: float, points: int, method: str = "rounding") -> 
     check_method(method)
     limits.refuse_above(points, limits.LATTICE_POINTS, "The number of lattice points", "Use a larger step.")
 
-    return _assemble(
-        law,
-        points,
-        lambda part: (_place_atoms if part.is_discrete else _place_cells)(part, float(step), points, method),
-    )
+    def place(part: Law) -> Floats:
+        if part.is_discrete:
+            with suppress(LimitError):  # Too many atoms to list are placed through the cdf.
+                return _place_atoms(part, float(step), points, method)
+        return _place_cells(part, float(step), points, method)
+
+    return _assemble(law, points, place)
 
 
 def discretize_atoms(law: Law, step: float, points: int) -> Floats:

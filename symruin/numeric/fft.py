@@ -19,7 +19,7 @@ import numpy as np
 
 from symruin.laws import Law, Poisson, Sum
 from symruin.laws.base import Complexes, Floats
-from symruin.laws.counts import Count
+from symruin.laws.counting import Count
 from symruin.numeric.discretization import components, reach
 
 WINDOW_COUNT = 500

@@ -11,6 +11,7 @@ a convolution power, taken by squaring, which also adds positive terms only.
 
 import math
 from contextlib import suppress
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -21,7 +22,7 @@ from symruin import limits
 from symruin.errors import NotApplicableError
 from symruin.laws import Law
 from symruin.laws.base import Floats
-from symruin.laws.counts import Count, Panjer
+from symruin.laws.counting import Count, Panjer
 from symruin.numeric.discretization import trimmed
 
 PRODUCTS = 5 * 10**10
@@ -56,16 +57,16 @@ def compound(count: Law, claims: Floats, points: int) -> Floats:
     """
     claims = trimmed(claims[:points], _TINY)
     if count.variance == 0:
-        return _power(claims, int(count.mean), 0.0, points)[1]
+        return _power(claims, int(count.mean), 1.0, points) if count.mean else np.eye(1, points)[0]
     if (found := parameters(count)) is None:
         raise refuse(count)
     a, b, p0, p1 = found
     if p1 == 0:
         masses = np.zeros(points)
     elif a < 0:
-        trials, chance = int(-b / a - 1), a / (a - 1)
-        none, masses = _power(float(chance) * claims, trials, float(1 - chance), points)
-        masses *= float(1 - p0) / (-math.expm1(trials * math.log1p(-float(chance))) if none else 1)
+        trials, chance = int(-b / a - 1), float(a / (a - 1))
+        masses = _power(claims, trials, chance, points) * float(1 - p0)
+        masses /= -math.expm1(trials * math.log1p(-chance)) if chance < 1 else 1
     else:
         _check_work(points * len(claims))
         masses = _recursion(float(a), float(a + b), *_start(a, a + b, p1, claims[0]), claims, points)
@@ -79,28 +80,36 @@ def _check_work(products: float) -> None:
     )
 
 
-def _power(hit: Floats, trials: int, miss: float, points: int) -> tuple[float, Floats]:
-    """Convolve miss·δ_0 + hit with itself. Returns the mass of no hit at all, and the rest."""
+class _Trials(NamedTuple):
+    """The total of so many trials given at least one hit: its masses from the place `first` on."""
 
-    def times(left: tuple[float, int, Floats], right: tuple[float, int, Floats]) -> tuple[float, int, Floats]:
-        # A factor is its mass of no hit, the place of its first other mass, and those masses.
-        (left_miss, i, x), (right_miss, j, y) = left, right
+    number: int
+    first: int
+    masses: Floats
+
+
+def _power(claims: Floats, trials: int, chance: float, points: int) -> Floats:
+    """The masses of the total, with at least one hit, of trials that each hit with this chance."""
+
+    def missed(factor: _Trials) -> float:
+        # By squaring, the rounding error of 1 - chance would grow with the number of trials.
+        return math.exp(factor.number * math.log1p(-chance)) if chance < 1 else float(factor.number == 0)
+
+    def times(left: _Trials, right: _Trials) -> _Trials:
+        (_, i, x), (_, j, y) = left, right
         _check_work(4 * len(x) * len(y))
         masses = np.zeros(min(points, i + j + len(x) + len(y)))
-        for first, part in (i + j, np.convolve(x, y)), (i, right_miss * x), (j, left_miss * y):
+        for first, part in (i + j, np.convolve(x, y)), (i, missed(right) * x), (j, missed(left) * y):
             masses[first : first + len(part)] += part[: max(len(masses) - first, 0)]
         first = int((masses > _TINY).argmax())
-        return left_miss * right_miss, first, trimmed(masses[first:], _TINY)
+        return _Trials(left.number + right.number, first, trimmed(masses[first:], _TINY))
 
-    result = (1.0, 0, np.zeros(1))
+    total = _Trials(0, 0, np.zeros(1))
     for bit in f"{trials:b}":
-        result = times(result, result)
+        total = times(total, total)
         if bit == "1":
-            result = times(result, (miss, 0, hit))
-    none, first, masses = result
-    masses = np.pad(masses, (first, points - first - len(masses)))
-    masses[0] += trials == 0
-    return none, masses
+            total = times(total, _Trials(1, 0, chance * claims))
+    return np.pad(total.masses, (total.first, points - total.first - len(total.masses)))
 
 
 def _start(a: sympy.Expr, slope: sympy.Expr, p1: sympy.Expr, zero: float) -> tuple[float, float, int]:

@@ -12,7 +12,7 @@ from symruin.laws.base import Floats
 from symruin.numeric.discretization import FUZZ, reach
 from symruin.numeric.total_lattice import Record, Steps, Total
 
-STORED_POINTS = 2**24
+STORED_POINTS = 12_000_000
 SIMULATE = "Use method='simulation', or an index and a cost with fewer values."
 
 _CHUNK = 2**18
@@ -50,7 +50,7 @@ class Mixed:
     """The estimated relative error of a quantile that comes from replacing a law by nodes."""
 
     def _sum(self, term: Callable[..., Floats], *points: Floats, atoms: bool = False) -> Floats:
-        result = np.zeros(len(points[0]))
+        result, stored = np.zeros(len(points[0])), 0
         for part in self.parts:
             size = max(_CHUNK // len(part.weights), 1)
             for first in range(0, len(result), size):
@@ -58,8 +58,8 @@ class Mixed:
                 result[first : first + size] += term(part, *own) @ (
                     part.atom_weights if atoms else part.weights
                 )
-        stored = sum(part.total.record.points for part in self.parts)
-        limits.refuse_above(stored, STORED_POINTS, "The number of points of all lattices together", SIMULATE)
+            stored += part.total.record.points
+            limits.refuse_above(stored, STORED_POINTS, "The number of points of all lattices", SIMULATE)
         return result
 
     def cdf(self, x: Floats) -> Floats:

@@ -15,6 +15,7 @@ from functools import partial
 
 import numpy as np
 
+from symruin.errors import LimitError
 from symruin.laws import Law
 from symruin.laws.base import Complexes, Floats
 from symruin.numeric import fft
@@ -185,11 +186,14 @@ class SmoothTotal(Total):
 def _atom_sums(count: Law, claim: Law) -> tuple[Steps, Callable[[Complexes], Complexes], float]:
     """The total's atoms for as many counts as can be listed, those counts' pgf, and the mass left over."""
     whole = partial(fft.generating, count)
-    values, masses = claim.atoms(reach(claim, 0.0))
-    share = min(float(masses.sum()), 1.0)
+    try:
+        values, masses = claim.atoms(reach(claim, 0.0))
+        share, listable = min(float(masses.sum()), 1.0), True
+    except LimitError:
+        (values, masses), share, listable = claim.atoms(0), 1.0, False
     atomic, zero = whole(np.array([share, masses[values == 0].sum()], dtype=complex)).real
-    if atomic - zero < 1e-15:
-        return Steps(np.zeros(1), np.array([zero])), whole, 0.0
+    if atomic - zero < 1e-15 or not listable:
+        return Steps(np.zeros(1), np.array([zero])), whole, float(atomic - zero)
     counts, chances = count.atoms(min(reach(count, 0.0), _ATOM_SUMS / _OVERHEAD))
     chance = dict(zip(np.rint(counts).astype(int).tolist(), chances.tolist(), strict=True))
     sums, weights, listed, work = np.zeros(1), np.ones(1), [], 0

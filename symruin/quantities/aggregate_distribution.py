@@ -282,7 +282,8 @@ class Distribution(Presentable):
     def _accuracy(self) -> str:
         if self.within_tolerance:
             return "Quantiles up to 0.9999 have settled to 1e-4 of themselves."
-        return f"Within the limits, quantiles settled only to {self._error:.2g} of themselves, not to 1e-4."
+        reached = f"settled only to {self._error:.2g} of themselves" if self._error < 1 else "did not settle"
+        return f"Within the limits, quantiles {reached}, where 1e-4 is the aim. Check by method='simulation'."
 
     @cached_property
     def _smeared(self) -> float:

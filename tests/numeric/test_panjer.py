@@ -47,6 +47,11 @@ def test_the_binomial_is_stable_in_its_far_tail():
     assert_allclose(masses, stats.binom.pmf(np.arange(650), 600, 0.9), rtol=1e-10, atol=1e-250)
 
 
+def test_a_binomial_with_very_many_trials_is_poisson():
+    masses = panjer.compound(sr.Binomial(n=10**14, p=1e-14), np.array([0.0, 1.0]), 20)
+    assert_allclose(masses, stats.poisson.pmf(np.arange(20), 1), rtol=1e-10)
+
+
 def test_a_count_outside_the_class_points_to_the_fft():
     with pytest.raises(sr.NotApplicableError, match="method='fft'"):
         panjer.compound(sr.Discrete({0: 0.5, 3: 0.5}), np.ones(1), 5)

@@ -155,6 +155,10 @@ def test_atoms_too_many_to_list_are_declared():
         found.pmf(250)
 
 
+def test_a_claim_with_a_billion_atoms_is_nearly_exponential():
+    assert_quantiles(total(sr.Poisson(3), sr.Geometric(p=1e-8)), lambda x: gamma_cdf(x / 1e8, 3))
+
+
 def test_continuous_claims_with_a_continuous_index_or_cost():
     nodes, weights = np.polynomial.legendre.leggauss(200)
     indexed = total(sr.Poisson(3), EXPONENTIAL, index=sr.Uniform(1, 2))
