@@ -19,8 +19,14 @@ lint: .venv/.ready-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.ready
+bench: .venv/.ready .venv-bench/.ready
 	$(BIN)/python -m benchmarks.run
+
+# gemact is only a peer to measure against, so it stays out of the project's environment.
+.venv-bench/.ready:
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q gemact==1.3.0
+	@touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -147,11 +147,10 @@ class ClosedForm(Presentable):
         terms = []
         for term in self._evaluator.accurate_terms(bits + 24):
             is_pair = term.exponent.imag > 0
-            with ctx.workprec(bits + 64):
-                coefficient = term.coefficient / (1 + is_pair)
-            terms.append(
-                Term(_shown(coefficient, digits), term.power, _shown(term.exponent, digits), int(is_pair))
-            )
+            coefficient = _shown(term.coefficient, digits) / (
+                1 + is_pair
+            )  # Halving a rounded float is exact.
+            terms.append(Term(coefficient, term.power, _shown(term.exponent, digits), int(is_pair)))
         return self._continued(total(terms))
 
     def __call__(self, u: Any) -> Any:

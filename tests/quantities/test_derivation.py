@@ -165,6 +165,12 @@ def test_the_threshold_model_has_a_damped_wave():
     assert float(sympy.lambdify(u, derivation.ruin.expr)(1)) == pytest.approx(0.11311410185104995, rel=1e-13)
 
 
+def test_the_decimals_of_a_wave_are_rounded_once():
+    ruin = sr.derive(sr.RiskModel([sr.Stream(rate=1, claim=sr.Erlang(3, rate=3))], premium=1.5)).ruin
+    short, long = ({abs(float(x)) for x in ruin.approximate(digits).atoms(sympy.Float)} for digits in (5, 20))
+    assert {f"{x:.5g}" for x in short} == {f"{x:.5g}" for x in long}
+
+
 def test_a_repeated_root_in_the_right_half_plane():
     # Independent method: numerical inversion of the matrix Pollaczek-Khinchine formula.
     twin = sr.Stream(wait=sr.Erlang(2, rate=2), claim=sr.Exponential(mean=1))
