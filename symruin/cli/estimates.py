@@ -137,7 +137,7 @@ def aggregate(
     discretization: options.Discretization = None,
     exact: Annotated[bool, option("Rational or symbolic probabilities.", None, "--exact")] = False,
     digits: options.Digits = None,
-    paths: Annotated[str, option("How many totals to simulate (default 1000000).", "N")] = "1000000",
+    paths: Annotated[str | None, option("How many totals to simulate.", "N")] = None,
     seed: options.Seed = None,
     plot: options.Plot = None,
     kind: Annotated[str, option("What to plot (default cdf).", "cdf|pmf|sf")] = "cdf",
@@ -155,7 +155,7 @@ def aggregate(
         discretization=discretization,
         exact=exact,
         digits=digits,
-        paths=values.count(paths, "--paths"),
+        paths=None if paths is None else values.count(paths, "--paths"),
         seed=seed,
     )
     return Outcome(total.table(at=totals, levels=levels).document(), lambda: total.plot(kind=kind))
