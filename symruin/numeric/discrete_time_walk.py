@@ -154,7 +154,7 @@ class Walk:
             skipped = int((alive > 1e-17).argmax())
             self.slack += neglected + rounding_error(self.count) + 1e-17 * skipped
             alive, first = alive[skipped:], first + skipped
-        return np.clip(ruin[horizons.astype(int)], 0.0, 1.0)
+        return np.asarray(np.clip(ruin[horizons.astype(int)], 0.0, 1.0))
 
     @cached_property
     def _drift(self) -> float:
@@ -179,7 +179,7 @@ class Walk:
             noise = rounding_error(self.count) * (100 + self.premium / self._drift)
             if ruin is not None and (places.max() < len(ruin) or ruin[-1] <= noise):
                 self.slack += 2 * noise
-                return np.asarray(ruin.take(places, mode="clip"))
+                return ruin.take(places, mode="clip")
             length *= 2 if ruin is None or places.max() < length // 2 else 4
 
     def _maximal_bound(self) -> float:
