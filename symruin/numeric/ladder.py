@@ -94,13 +94,21 @@ def _solve(matrices: Array, vectors: Array) -> Array:
 
 
 def discounted_ruin(
-    process: Process, mesh: Mesh, root: Array, capitals: Floats, areas: Floats, cause: str
-) -> Array:
-    """ψ at the capitals, from the process's start. `areas[k]` holds the areas of law k there."""
-    if process.diffusion:
-        return _with_diffusion(process, mesh, root, capitals, cause)
+    process: Process, mesh: Mesh, roots: Array, capitals: Floats, areas: Floats, cause: str
+) -> list[Array]:
+    """ψ at the capitals from the process's start, for each R. `areas[k]` holds the areas of law k there."""
+    rates = process.rates[:, :, process.restarts] / (process.diffusion or process.premium)
+    tails, places = mesh.running_integrals(roots, rates), capitals / mesh.step
+    if not process.diffusion:
+        return [_without_diffusion(process, mesh, tail, places, areas) for tail in tails]
+    return [
+        interpolate(_with_diffusion(process, mesh.step, root, tail, cause), places)
+        for root, tail in zip(roots, tails, strict=True)
+    ]
+
+
+def _without_diffusion(process: Process, mesh: Mesh, tail: Array, places: Floats, areas: Floats) -> Array:
     phases = process.restarts
-    tail = mesh.running_integrals(root, process.rates[:, :, phases] / process.premium)
     middles = (tail[1:] + tail[:-1]) / 2
     if np.isrealobj(tail):
         circle = tilted(np.concatenate([tail[:1], middles]), phases)
@@ -113,13 +121,12 @@ def discounted_ruin(
     ruin = renewal(circle, tail[0] - (1 - circle.z) * means, source, phases) @ process.initial
     # ψ has the corners of Σ E (Xk - u)+ Dk Φ(0)/c, so only the rest is smooth enough to interpolate.
     weights = (process.rates @ (1 - at_zero)) @ process.initial / process.premium
-    return np.asarray(interpolate(ruin - weights @ mesh.areas, capitals / mesh.step) + weights @ areas)
+    return np.asarray(interpolate(ruin - weights @ mesh.areas, places) + weights @ areas)
 
 
-def _with_diffusion(process: Process, mesh: Mesh, root: Array, capitals: Floats, cause: str) -> Array:
+def _with_diffusion(process: Process, step: float, root: Array, tail: Array, cause: str) -> Array:
     """Across a cell, ψ' + K ψ = f/a with K = R + c/a is integrated exactly, however small a is."""
-    step, identity = mesh.step, np.eye(process.size)
-    tail = mesh.running_integrals(root, process.rates / process.diffusion)
+    identity = np.eye(process.size)
     circle = _untilted(len(tail), np.isrealobj(tail))
     z, stiffness = circle.z, root + process.premium / process.diffusion * identity
     (decay,), (integral,) = squarings(stiffness, step, 1)
@@ -136,8 +143,7 @@ def _with_diffusion(process: Process, mesh: Mesh, root: Array, capitals: Floats,
     weights = late + z * (integral - late)
     system = propagate - times(weights, tail[0] - (1 - z) * means)
     source = at_zero - late @ tail[0] @ claimed + times(weights, forcing)
-    ruin = circle.series(_solve(system, source))[..., 0] @ process.initial
-    return interpolate(ruin, capitals / step)
+    return np.asarray(circle.series(_solve(system, source))[..., 0] @ process.initial)
 
 
 def _ramp(stiffness: Array, integral: Array, step: float) -> Array:

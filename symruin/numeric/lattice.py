@@ -98,9 +98,7 @@ class _Solver:
             guess = np.array([self.roots[one] for one in some]) if some[-1] in self.roots else None
             mesh, roots = lattice_solvent(process, self.meshes, _FIRST_CELLS << level, some, guess)
             self.roots.update(zip(some, roots, strict=True))
-            values += [
-                discounted_ruin(process, mesh, root, self.capitals, self.areas, self.cause) for root in roots
-            ]
+            values += discounted_ruin(process, mesh, roots, self.capitals, self.areas, self.cause)
         return np.array(values)
 
     def undiscounted(self, level: int) -> Floats:

@@ -6,6 +6,7 @@ of two, so one chain of squarings gives every exp(-R y) that is needed. No eigen
 defective.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,17 +73,18 @@ class Mesh:
         """Ek(R) = ∫ exp(-R y) P(Xk > y) dy, by law and then as the stack `roots`."""
         return self._from_block(0, *self._squarings(roots))
 
-    def running_integrals(self, root: Array, rates: Floats) -> Array:
-        """Σ ∫ₓ^∞ exp(-R (y - x)) P(Xk > y) dy rates[k], at x = 0, h, ..., L."""
-        powers, integrals = self._squarings(root[None])
-        last = (self._from_block(_BODY, powers, integrals)[:, 0] @ rates).sum(axis=0)
-        size, columns = last.shape
-        # Transposed, so that each round of the scan is one large matrix product.
-        body = self.means[:, :_BODY].reshape(len(rates), -1)
-        terms = body.T @ (integrals[0] @ rates).swapaxes(1, 2).reshape(len(rates), -1)
-        terms = terms.reshape(-1, columns, size)
-        terms[-1] += (powers[0, 0] @ last).T
-        return np.concatenate([_suffix_sums(terms, powers[:, 0]), last.T[None]]).swapaxes(1, 2)
+    def running_integrals(self, roots: Array, rates: Floats) -> Iterator[Array]:
+        """For each R, Σ ∫ₓ^∞ exp(-R (y - x)) P(Xk > y) dy rates[k] at x = 0, h, ..., L."""
+        powers, integrals = self._squarings(roots)
+        body = self.means[:, :_BODY].reshape(len(rates), -1).T
+        for index, last in enumerate(
+            (self._from_block(_BODY, powers, integrals) @ rates[:, None]).sum(axis=0)
+        ):
+            # Transposed, so that each round of the scan is one large matrix product.
+            cells = (integrals[0, index] @ rates).swapaxes(1, 2).copy().reshape(len(rates), -1)
+            terms = (body @ cells.view(float)).view(cells.dtype).reshape(-1, *last.T.shape)
+            terms[-1] += (powers[0, index] @ last).T
+            yield np.concatenate([_suffix_sums(terms, powers[:, index]), last.T[None]]).swapaxes(1, 2)
 
     def _squarings(self, roots: Array) -> tuple[Array, Array]:
         return squarings(roots, self.step, int(self.doublings[-1]) + self.cells.bit_length() - 1)
@@ -91,7 +93,7 @@ class Mesh:
         """The integral from the start of a block, by baby steps and giant steps in all blocks at once."""
         means, doublings = self.means[:, first:], self.doublings[first:]
         laws, blocks, cells = means.shape
-        total = self.beyond[:, None, None, None] * np.eye(powers.shape[-1])
+        total = self.beyond[:, None, None, None] * np.broadcast_to(np.eye(powers.shape[-1]), powers.shape[1:])
         if not blocks:
             return np.asarray(total)
         rounds = cells.bit_length() - 1

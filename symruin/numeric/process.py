@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from symruin.errors import NotApplicableError, SymruinError
 from symruin.laws.base import Floats, Law
+from symruin.laws.discrete import common_span
 from symruin.models.chain import Weights
 from symruin.models.markov_additive import MarkovAdditive, floats
 from symruin.models.risk import RiskModel, Start
-from symruin.numeric.tails import Rounding, Tail, common_span, tail_of
+from symruin.numeric.tails import Rounding, Tail, tail_of
 
 Array: TypeAlias = NDArray[Any]
 """Real or complex numbers, or mpmath's."""

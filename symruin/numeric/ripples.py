@@ -10,9 +10,10 @@ import numpy as np
 from scipy import fft
 
 from symruin.laws.base import Floats, Law
+from symruin.laws.discrete import common_span
 from symruin.numeric.discretization import reach
 from symruin.numeric.process import Process
-from symruin.numeric.tails import Tail, common_span
+from symruin.numeric.tails import Tail
 
 _FADED = 14.0
 _POINTS = 1024

@@ -4,7 +4,7 @@ The mean of P(X > x) over a cell is the tail of the lattice law that shares each
 neighbouring points. That law has the same mean, and needs no density, so atoms and poles are no special case.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -13,7 +13,7 @@ import sympy
 
 from symruin.formulas.numbers import exact
 from symruin.laws.base import Floats, Law
-from symruin.numeric.discretization import discretize, lattice_mean, reach
+from symruin.numeric.discretization import CELL_END, discretize, lattice_mean, reach
 
 Rounding: TypeAlias = tuple[float, str] | None
 """A step and a discretization, or None for the law as it is."""
@@ -47,26 +47,17 @@ def tail_of(law: Law, rounding: Rounding = None) -> Tail:
     limited = step * np.r_[0.0, np.cumsum(1 - np.cumsum(discretize(law, step, points, method)))]
     mean = lattice_mean(law, step, method)
     areas = (mean if mean < np.inf else 0.0) - limited
-    last = float(area(knots[-1]))
+    shift = step * (CELL_END.get(method, 0.5) - 0.5)
+    last = float(area(knots[-1] + shift))
 
     def rounded_area(x: Floats) -> Floats:
-        # So far out, a shift of one step is lost in the tail, which keeps the shape it had.
+        # Past the table, the lattice only shifts the tail.
         result, far = np.interp(x, knots, areas), x > knots[-1]
         if far.any():
-            result[far] = area(x[far]) * (areas[-1] / last if last else 0.0)
+            result[far] = area(x[far] + shift) * (areas[-1] / last if last else 0.0)
         return np.asarray(result)
 
     return Tail(rounded_area, mean, exact(step, "The step"), is_discrete=True)
-
-
-def common_span(spans: Iterable[sympy.Expr | None]) -> sympy.Expr | None:
-    """The largest h of which all spans are multiples: 0 if all are, and None if there is no such h."""
-    common = sympy.S.Zero
-    for span in spans:
-        if span is None or (common and not (span / common).is_Rational):
-            return None
-        common = common / (span / common).q if common else span
-    return common
 
 
 def aligned_unit(span: sympy.Expr | None, finest: float) -> float:

@@ -15,6 +15,7 @@ from scipy import fft
 from symruin import limits
 from symruin.errors import NotApplicableError
 from symruin.laws.base import Floats, Law
+from symruin.laws.discrete import common_span
 from symruin.models.risk import RiskModel, Start
 from symruin.models.streams import Stream
 from symruin.numeric.bracket import Bracket
@@ -24,11 +25,12 @@ from symruin.numeric.ladder import interpolate
 from symruin.numeric.process import Array
 from symruin.numeric.refinement import LEVELS, Horizons, refine, refine_in_time
 from symruin.numeric.ripples import lasting_period
-from symruin.numeric.tails import Rounding, Tail, aligned_unit, common_span, power_above, tail_of
+from symruin.numeric.tails import Rounding, Tail, aligned_unit, power_above, tail_of
 
 _MOST_POINTS = 2**22
 _MOST_DISCOUNTED = 2**25
 _PADDING = 8
+_FARTHEST = 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,14 +110,18 @@ def ruin(
     if np.isinf(horizons[0]) and (still := stands_still(model)) | (walk.mean_claim >= walk.mean_income):
         value[:, 0] = np.maximum(1 - capitals / walk.mean_claim, 0) * walk.stationary if still else 1.0
         return Bracket(value, value, value, 0 * value, certain=True)
-    for rows in groups(np.maximum(capitals, 16 * walk.mean_income), 16):
-        if np.isinf(horizons[0]):
+    # Further out a wait is lost in the rounding of one step, and ψ is only known to be smaller.
+    far = capitals > (farthest := _FARTHEST * walk.mean_income)
+    capitals = np.minimum(capitals, farthest)
+    if np.isinf(horizons[0]):
+        for rows in groups(np.maximum(capitals, 16 * walk.mean_income), 16):
             value[rows, 0], error[rows, 0] = _ultimate(walk, capitals[rows], tol)
-            continue
+    else:
         for columns in groups(horizons, 2):
-            block = np.ix_(rows, columns)
-            value[block], error[block] = _finite(walk, capitals[rows], horizons[columns], tol)
-    return Bracket.around(value, error + 1e-11)
+            for rows in groups(np.maximum(capitals, walk.premium * horizons[columns].max() / 2), 3):
+                block = np.ix_(rows, columns)
+                value[block], error[block] = _finite(walk, capitals[rows], horizons[columns], tol)
+    return Bracket.around(value, error + 1e-11 + np.abs(value) * far[:, None])
 
 
 def _walk(model: RiskModel, start: Start, rounding: Rounding) -> _Walk:

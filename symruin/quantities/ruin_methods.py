@@ -67,7 +67,7 @@ class Question:
 
 def _exact(question: Question) -> Estimate:
     if not question.endless:
-        raise NotApplicableError("A finite horizon has no closed form. Leave out method=.")
+        raise NotApplicableError("A finite horizon has no closed form.")
     if question.cause == "any" or question.model.volatility == 0:
         from symruin.quantities.derivation import derive
 
@@ -144,8 +144,15 @@ def _estimate(bracket: Bracket, method: str, columns: Any) -> Estimate:
 
 def answer(question: Question, method: str) -> Estimate:
     """A table by capital and horizon. "auto" stops at the first method that meets the tolerance."""
-    if method != "auto" or question.step is not None:
-        return _judged(METHODS["lattice" if method == "auto" else method](question), question)
+    if question.step is not None:
+        return _judged(_lattice(question), question)
+    if method != "auto":
+        try:
+            return _judged(METHODS[method](question), question)
+        except NotApplicableError as refusal:
+            raise NotApplicableError(
+                f'{refusal} Without method="{method}", one that applies is chosen.'
+            ) from None
     order = ("lattice", "inversion") if question.digits is None else ("inversion", "lattice")
     found: list[Estimate] = []
     refusals = []
