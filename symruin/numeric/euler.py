@@ -43,7 +43,7 @@ def terms_for(top: float, period: float) -> float:
 
 
 def estimates(transform: Array, point: Any, top: Any, damping: float, rounds: int) -> Array:
-    """f(point) from half of the terms, and from more and more up to all. Terms run along the first axis.
+    """f(point) from about half of the terms, then from more, up to all. Terms run along the first axis.
 
     Plain averaging follows the `rounds` steps above until a third of the terms is spent. It removes what a
     corner of f elsewhere adds to the terms.
@@ -60,7 +60,8 @@ def estimates(transform: Array, point: Any, top: Any, damping: float, rounds: in
     )
     sums, last = np.cumsum(terms, axis=0) - terms[:1] / 2, len(transform) - len(weights)
     # Uneven, so that an oscillating error cannot hide between the samples.
-    firsts = last - np.rint(last * np.array([0.5, 0.47, 0.41, 0.33, 0.22, 0.1, 0.03, 0])).astype(int)
+    omitted = np.array([1, 0.94, 0.82, 0.66, 0.44, 0.2, 0.06, 0]) * (0.6 if plain else 0.5)
+    firsts = last - np.rint(last * omitted).astype(int)
     averages = np.array([np.tensordot(weights, sums[first : first + len(weights)], 1) for first in firsts])
     return np.asarray(real_part(averages) * (exp(damping * point / top / 2) / top))
 
@@ -72,7 +73,7 @@ def real_part(numbers: Array) -> Array:
 def settled(sequence: Array) -> tuple[Array, Array]:
     """The last of the `estimates`, and its error.
 
-    At a corner of f the error falls only like 1/k. It is then 1.5 times the change over the estimates, and
-    twice that is reported.
+    At a corner of f the error falls only like 1/k, and is 1.5 times the change over the estimates. Just
+    beside one it passes through a flat maximum, where it may be 5 times that change.
     """
-    return sequence[-1], 3 * np.abs(sequence - sequence[-1]).max(axis=0)
+    return sequence[-1], 6 * np.abs(sequence - sequence[-1]).max(axis=0)

@@ -157,9 +157,9 @@ def _ramp(stiffness: Array, integral: Array, step: float) -> Array:
     return np.asarray(series * step / 2)
 
 
-def interpolate(values: Array, places: Floats, behind: int = 1) -> Array:
-    """The cubic through four neighbouring values, starting `behind` points before each place's cell."""
-    first = np.clip(np.floor(places).astype(int) - behind, 0, len(values) - 4)
+def interpolate(values: Array, places: Floats, first: Array | None = None) -> Array:
+    """The cubic through four neighbouring values: from the index `first` on, or two on each side."""
+    first = np.clip(np.floor(places).astype(int) - 1 if first is None else first, 0, len(values) - 4)
     x = places - first
     return np.asarray(
         (x - 2) * (x - 3) * (x * values[first + 1] / 2 - (x - 1) * values[first] / 6)

@@ -101,6 +101,22 @@ class _Solver:
             values += discounted_ruin(process, mesh, roots, self.capitals, self.areas, self.cause)
         return np.array(values)
 
+    def hidden(self, level: int, horizon: float = np.inf) -> Floats | float:
+        """A volatility or a short horizon reshapes an atom's corner over a width that a lattice may not see.
+
+        Interpolation beside the atom then errs by the same amount at every level. Fourth differences find it.
+        """
+        process, step = self.process, self.meshes.length / (_FIRST_CELLS << level)
+        width = min(process.diffusion / process.premium or np.inf, process.premium * horizon / 10)
+        if process.span == 0 or width > 2 * step:
+            return 0.0
+        nearest = np.rint(self.capitals / step)
+        points: Array = step * (np.maximum(nearest, 3)[:, None] + np.arange(-3, 4))
+        atoms = [np.abs(np.diff(tail.area(points), 4)).max(axis=1) / step for tail in process.tails]
+        gaps = np.abs(self.capitals - nearest * step)
+        corners = process.rates.sum(axis=2).max(axis=1) @ atoms / process.premium
+        return np.asarray(corners * (gaps + np.minimum(width, 2 * gaps)))
+
     def undiscounted(self, level: int) -> Floats:
         return np.asarray(self(level, np.zeros(1))[0])
 
@@ -108,13 +124,14 @@ class _Solver:
 def _ultimate(process: Process, capitals: Floats, cause: str, tol: float, certain: bool) -> Bracket:
     value, error, lower, upper = np.empty((4, len(capitals)))
     entries = _entries(process)
-    finest, cheap = _level(_MOST_ENTRIES / entries), _level(_CHEAP_CELLS / np.sqrt(entries))
+    finest = _level(_MOST_ENTRIES / entries)
+    cheap = 0 if process.diffusion else _level(_CHEAP_CELLS / np.sqrt(entries))
     ladder = None
     with suppress(LimitError):  # Too many crowded roots for a precise R cost only the guarantee.
         ladder = ladder_of(process) if certain else None
     for group, meshes in _lattices(process, capitals):
-        solve = _Solver(process, meshes, capitals[group], cause).undiscounted
-        value[group], error[group], level = refine(solve, tol, finest, cheap * (not process.diffusion))
+        solver = _Solver(process, meshes, capitals[group], cause)
+        value[group], error[group], level = refine(solver.undiscounted, tol, finest, cheap, solver.hidden)
         if ladder:
             cells = _FIRST_CELLS << max(level, min(_level(_BOUND_CELLS), finest))
             mesh = meshes(cells, meshes.length + reach_of(process, ladder.root))
@@ -167,7 +184,8 @@ def _inverted_in_time(
         times = Horizons(horizons[columns], tol, ripple_period(process, horizons[columns].min()))
         for rows, meshes in lattices:
             block, solver = np.ix_(rows, columns), _Solver(process, meshes, capitals[rows], cause)
-            value[block], error[block] = refine_in_time(solver, times, affordable)
+            hidden = partial(solver.hidden, horizon=times.top)
+            value[block], error[block] = refine_in_time(solver, times, affordable, hidden=hidden)
     return value, error
 
 

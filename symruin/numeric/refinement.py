@@ -8,6 +8,7 @@ the last two changes of the extrapolated value.
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from symruin.laws.base import Floats
 from symruin.numeric import euler
 from symruin.numeric.ladder import ROUNDING_ERROR
 from symruin.numeric.process import Array
+
+Hidden: TypeAlias = Callable[[int], Floats | float]
+"""By level, an error at each capital that the changes between levels would not show."""
 
 LEVELS = 4
 SECONDS = 4.0
@@ -40,7 +44,11 @@ def extrapolate(values: Sequence[Array]) -> tuple[Array, Array]:
 
 
 def refine(
-    solve: Callable[[int], Floats], tol: float, finest: int, cheap: int = 0
+    solve: Callable[[int], Floats],
+    tol: float,
+    finest: int,
+    cheap: int = 0,
+    hidden: Hidden = lambda level: 0.0,
 ) -> tuple[Floats, Floats, int]:
     """The limit of `solve(level)`, its error, and the last level, which is at most `finest`.
 
@@ -50,7 +58,7 @@ def refine(
     values = [solve(level) for level in range(LEVELS)]
     while True:
         value, error = extrapolate(values)
-        goal = max(tol / 3, 1e-13)
+        error, goal = error + hidden(len(values) - 1), max(tol / 3, 1e-13)
         rough = len(values) <= cheap and (error > 1e-4 * np.abs(value) + 1e-250).any()
         if not ((rough or error.max() > goal) and len(values) <= finest and in_time()):
             return value, error + ROUNDING_ERROR * np.abs(value), len(values) - 1
@@ -116,6 +124,7 @@ def refine_in_time(
     horizons: Horizons,
     affordable: Callable[[int, int], bool],
     tick: float = 0.0,
+    hidden: Hidden = lambda level: 0.0,
 ) -> tuple[Floats, Floats]:
     """P(τ ≤ t) and its error, where `solve(level, discounts)` gives E exp(-δτ) by discount and capital.
 
@@ -132,6 +141,7 @@ def refine_in_time(
                 tables[each] = np.concatenate([tables[each], more]) if known else more
         last = [tables[each] for each in range(level + 1 - LEVELS, level + 1)]
         value, spatial = extrapolate([horizons.invert(table)[0] for table in last])
+        spatial = spatial + np.reshape(hidden(level), (-1, 1))
         temporal = horizons.invert(extrapolate(last)[0])[1]
         unsettled = temporal.max() > goal and 2 * terms <= MOST_TERMS
         ticks_show = terms * tick > 0.75 * horizons.top * 2 ** (level + 1 - LEVELS)

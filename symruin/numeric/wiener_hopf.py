@@ -84,11 +84,13 @@ class _Walk:
 
     def read(self, tail: Array, places: Floats, exact: bool) -> Array:
         """ψ at the capitals, given in steps. It may jump, and is continuous from the right."""
-        if not exact:
-            return (
-                interpolate(tail, places) if self.stationary else interpolate(tail, places - 0.5, behind=-1)
-            )
         below = np.floor(places * (1 + FUZZ)).astype(int)
+        if not exact:
+            # The nearest lattice point may be a corner or a jump, so only the capital's side of it is read.
+            late = places - below > 0.5
+            if self.stationary:
+                return interpolate(tail, places, below - 2 * late)
+            return interpolate(tail, places - 0.5, below - 3 * late)
         return np.asarray(tail[below] + (tail[below + 1] - tail[below]) * (places - below) * self.stationary)
 
 

@@ -36,6 +36,13 @@ def test_a_corner_elsewhere_costs_no_digits_and_one_at_the_capital_is_reported()
     assert abs(estimate.value - 1 + np.exp(0.5) / 2) <= estimate.error < 1e-3
 
 
+def test_the_error_just_beside_a_corner_is_not_understated():
+    # Erlang's formula for constant claims, between 1 and 2.
+    model, u = sr.RiskModel([sr.Stream(rate=1, claim=sr.Constant(1))], premium=2), 1.000334
+    estimate = sr.ruin_probability(model, u, method="inversion", tol=1e-4)
+    assert abs(estimate.value - 1 + (np.exp(u / 2) + (1 - u) / 2 * np.exp((u - 1) / 2)) / 2) <= estimate.error
+
+
 def test_a_finite_horizon_to_many_digits_matches_the_ballot_theorem():
     with mpmath.workdps(30):
         # 1 - ψ(0, t) = E (1 - S/ct)+, with ct = 3 and S a Poisson(2) number of Gamma(1/2) claims.

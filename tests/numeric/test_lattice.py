@@ -195,6 +195,14 @@ def test_the_causes_of_ruin_match_the_closed_forms(cause, premium):
         assert_meets(sr.ruin_probability(model, capitals, cause=cause, method=method), truth)
 
 
+def test_a_slight_volatility_beside_an_atom():
+    # Below a constant claim, Φ = (c - λ)(exp(ru) - exp(su))/(a (r - s)), for the roots of ax² + cx = λ.
+    a, u = 0.01**2 / 2, 0.9999
+    r, s = np.roots([a, 2, -1])
+    truth = 1 - (np.exp(r * u) - np.exp(s * u)) / (a * (r - s))
+    assert_meets(sr.ruin_probability(poisson(sr.Constant(1), premium=2, volatility=0.01), u), truth, 1e-10)
+
+
 def test_oscillation_before_a_fatal_claim_is_a_killed_brownian_passage():
     # Any claim ruins, so this is the first-passage density of u + t + W(t), times exp(-t/2).
     model, u = poisson(sr.Constant(60), rate=0.5, premium=1, volatility=1), 0.6

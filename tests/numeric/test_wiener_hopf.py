@@ -47,6 +47,13 @@ def test_a_lattice_walk_is_the_gamblers_ruin():
     assert finite.value == pytest.approx([0, 0.4, 0.4, 0.4 + 0.6 * 0.4**2], abs=1e-7)
 
 
+def test_a_jump_of_psi_is_on_the_right_side_of_the_capital():
+    # In one period, ruin is a claim above u + 1, and the claim has an atom at its limit of 3.
+    model = renewal(sr.Constant(1), sr.Layer(sr.Exponential(mean=1), limit=3), premium=1)
+    estimate = sr.ruin_probability(model, [1.99999, 2], horizon=1)
+    assert estimate.value == pytest.approx([np.exp(-2.99999), 0], abs=1e-6)
+
+
 def test_no_profit_is_no_ruin_where_each_claim_costs_what_its_wait_earned():
     model = renewal(sr.Constant(1), sr.Constant(2), premium=2)
     assert sr.ruin_probability(model, [0, 1]).value.tolist() == [0, 0]
