@@ -15,7 +15,7 @@ from symruin.algebra.balls import refine
 from symruin.algebra.field import Field, Polynomial, Ratio, degree
 from symruin.algebra.linear import eliminate
 from symruin.algebra.roots import isolate
-from symruin.audit.constants import BITS, enclose
+from symruin.audit.constants import BITS, NoValueError, enclose
 from symruin.audit.setting import Setting
 from symruin.audit.subject import Subject
 from symruin.errors import NotApplicableError
@@ -76,6 +76,8 @@ def characteristic(
             [[(decay.equation.lhs - decay.equation.rhs).xreplace({decay.variable: -side * z})]],
             [],
         )
+    if sympy.Matrix(rows).has(sympy.oo, -sympy.oo):
+        raise NoValueError("A claim law is heavy-tailed, so its mgf is infinite.")
     field = Field([*(entry for row in rows for entry in row), *transforms, *also], variables=[z])
     determinant = eliminate([[field.ratio(entry) for entry in row] for row in rows], len(rows))[1]
     spare = [field.ring.gen(0)]

@@ -8,7 +8,7 @@ import sympy
 from flint import acb, arb, ctx
 from sympy.core.function import AppliedUndef
 
-from symruin.algebra.balls import ImpreciseError, ball
+from symruin.algebra.balls import ImpreciseError, ball, to_sympy
 from symruin.errors import NotApplicableError
 from symruin.laws.functions import LawFunction
 
@@ -19,7 +19,18 @@ BITS = 384
 # The relative error allowed for a quadrature or a root that was found in double precision.
 DOUBLE = 1e-9
 
-_INEXACT = sympy.Float, LawFunction, sympy.Integral, sympy.Sum
+_HUGE = arb(2) ** 40_000
+_INEXACT = sympy.Float, LawFunction, sympy.Integral, sympy.Sum, sympy.Product
+# With those of `ball`, these cover all that a printed formula can hold.
+_FUNCTIONS: dict[Any, Callable[..., acb]] = {
+    sympy.factorial: lambda z: (z + 1).gamma(),
+    sympy.binomial: lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),
+    sympy.floor: lambda z: acb(z.real.floor(), z.imag.floor()),
+    sympy.ceiling: lambda z: acb(z.real.ceil(), z.imag.ceil()),
+    sympy.lowergamma: lambda a, z: z.gamma_lower(a),
+    sympy.uppergamma: lambda a, z: z.gamma_upper(a),
+    **{getattr(sympy, name): getattr(acb, name) for name in ("tan", "atan", "sinh", "cosh", "tanh")},
+}
 
 
 class NoValueError(NotApplicableError):
@@ -40,19 +51,30 @@ def enclose(constant: sympy.Expr, values: Mapping[sympy.Basic, acb] | None = Non
     for part in constant.atoms(*_INEXACT) - known.keys():
         if is_constant(part):
             known[part] = _in_doubles(part)
+        elif part.free_symbols and part.free_symbols <= known.keys():
+            known[part] = _in_doubles(part.subs({name: _exact(known[name]) for name in part.free_symbols}))
     for bits in BITS, 4 * BITS:
         with ctx.workprec(bits):
             try:
-                return ball(constant, known)
+                for part in sorted(constant.atoms(*_FUNCTIONS), key=sympy.count_ops):
+                    known[part] = _FUNCTIONS[part.func](*(ball(argument, known) for argument in part.args))
+                value = ball(constant, known)
+                return value if abs(value) < _HUGE else acb("nan")
             except ImpreciseError:
                 continue
     raise NotApplicableError("A root could not be told from its neighbours.")
 
 
+def _exact(value: acb) -> sympy.Expr:
+    if not is_sharp(value):
+        raise NotApplicableError("A sum or an integral in it could not be evaluated.")
+    return to_sympy(value, 30)
+
+
 def _in_doubles(part: sympy.Expr) -> acb:
     try:
         value = complex(part.evalf(15, strict=True))
-    except (TypeError, ArithmeticError):
+    except (TypeError, ValueError, ArithmeticError):
         raise NotApplicableError("A sum or an integral in it could not be evaluated.") from None
     return acb(value) * arb(1, DOUBLE)
 

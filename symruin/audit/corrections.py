@@ -208,9 +208,9 @@ def _with_waves(terms: Sequence[Term], u: sympy.Symbol) -> sympy.Expr:
         int(sympy.sign(sympy.im(t.rate))) if t.rate.is_number and t.coefficient.is_number else 0
         for t in terms
     ]
-    parts = (
+    parts = [
         closed_form.Term(t.coefficient, t.power, t.rate, side) for t, side in zip(terms, sides, strict=True)
-    )
+    ]
     return closed_form.total(parts).xreplace({CAPITAL: u})
 
 
@@ -241,14 +241,13 @@ def _term_by_term(
     blocks: list[Block] = []
     for pair in pairs or []:
         (mine, theirs), rate = pair.coefficients(), (pair.true or pair.printed)[0].rate
+        term = Term(theirs, pair.power, rate)
         shape = u**pair.power * sympy.exp(show(rate) * u)
         if pair.rate.imag < 0 or (not pair.printed and enclose(theirs, values).contains(0)):
             continue
         if not pair.printed:
             blocks.append(
-                Paragraph(
-                    "It lacks the term ", _with_waves([Term(show(theirs), pair.power, show(rate))], u), "."
-                )
+                Paragraph("It lacks the term ", _with_waves([_rounded(term) if digits else term], u), ".")
             )
         elif not pair.true:
             blocks.append(Paragraph("The true function has no term in ", shape, "."))
@@ -268,9 +267,7 @@ def _in_one_case(subject: Subject, link: Link, outcome: Outcome, case: Setting) 
     """The true formula in decimals, for a numeric model or at the values of the counterexample."""
     u, true = subject.variable, case.value(link.left)
     if true.has(u) and raw_terms(true, u) is not None:
-        terms = [
-            replace(t, coefficient=_decimal(t.coefficient), rate=_decimal(t.rate)) for t in terms_of(true, u)
-        ]
+        terms = [_rounded(term) for term in terms_of(true, u)]
         evidence = _term_by_term(case.value(link.sides[1]), true, subject, case, digits=True)
         outcome, true = replace(outcome, evidence=[*outcome.evidence, *evidence]), _with_waves(terms, u)
     elif not (true.has(u) and true.has(Numerical)):
@@ -282,6 +279,12 @@ def _in_one_case(subject: Subject, link: Link, outcome: Outcome, case: Setting) 
     return with_correction(
         outcome, replace(link, right=true, relation="≈" if true.has(sympy.Float) else "="), introduction
     )
+
+
+def _rounded(term: Term) -> Term:
+    """A term in decimals. For a wave, it is twice the coefficient that is shown and so rounded."""
+    twice = 1 if enclose(term.rate).imag.contains(0) else 2
+    return Term(_decimal(twice * term.coefficient) / twice, term.power, _decimal(term.rate))
 
 
 def _decimal(constant: sympy.Expr) -> sympy.Expr:

@@ -1,6 +1,7 @@
 """The verdict on a formula with printed decimals: find the true value of each, and see how it was rounded."""
 
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -17,6 +18,8 @@ from symruin.audit.region import ALLOWED
 from symruin.audit.rounding import Rounded, ends, fraction, printed_as, rounded_to
 from symruin.audit.setting import Setting
 from symruin.audit.subject import Subject
+from symruin.errors import LimitError
+from symruin.limits import within_budget
 from symruin.rendering.document import Block, Cell, Paragraph, Table
 
 SUMMARIES = {
@@ -156,7 +159,10 @@ def graded_fit(
     demands: list[Demand], figures: Figures, helpers: Collection[sympy.Symbol] = ()
 ) -> Graded | None:
     """Solve for the figures and grade all but the `helpers`. None if no solution is found."""
-    if (solution := fit(demands, figures)) is None:
+    solution = None
+    with suppress(LimitError), within_budget("Solving for the decimals", share=0.5):
+        solution = fit(demands, figures)
+    if solution is None:
         return None
     shown = {name: figure for name, figure in figures.items() if name not in helpers}
     verdicts = {

@@ -7,6 +7,7 @@ from dataclasses import replace
 import sympy
 
 from symruin.audit import conditions, polynomials, relations, roots
+from symruin.audit.constants import NoValueError
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Outcome, worst
 from symruin.audit.notation import HIDDEN, Notation
@@ -38,8 +39,7 @@ def judge(statement: Statement) -> Judged:
     """The relations that were read, and the verdict on them."""
     name = statement.quantity if isinstance(statement.quantity, str) else ""
     if name in KINDS:
-        if statement.at is not None or statement.standard_error is not None:
-            raise SymruinError(f"at and standard_error belong to tables, and not to {name}. Leave them out.")
+        _refuse_table_keys(statement)
         if name == "equation":
             return _relations(statement)
         RiskModel.expect(statement.model, name)
@@ -53,13 +53,24 @@ def judge(statement: Statement) -> Judged:
     return judge_value(statement)
 
 
+def _refuse_table_keys(statement: Statement) -> None:
+    if statement.at is not None or statement.standard_error is not None:
+        raise SymruinError(
+            "at and standard_error belong to printed values, not to relations. Leave them out."
+        )
+
+
 def _about(statement: Statement, name: str) -> Statement:
     """A relation in a quantity, under its usual letter. A name for a model stands for its quantity."""
+    _refuse_table_keys(statement)
+    options_for(name, statement.options)
     where = {
         key: computed(name, value, statement.options) if isinstance(value, Model) else value
         for key, value in statement.where.items()
     }
     letter = LETTERS.get(name)
+    if where == statement.where and (letter is None or statement.model is None):
+        raise SymruinError(f"A relation has no name for {name}. Give it one under where, in an equation.")
     if (
         statement.model is not None
         and letter
@@ -157,7 +168,10 @@ def _polynomial(statement: Statement) -> Judged:
     subject = replace(
         subject, variable=variable, assumptions=[*subject.assumptions, *statement.finite_mgfs(variable)]
     )
-    return [link], polynomials.judge_polynomial(subject, link, -1 if is_lundberg else 1)
+    try:
+        return [link], polynomials.judge_polynomial(subject, link, -1 if is_lundberg else 1)
+    except NoValueError as error:
+        return [link], relations.without_value(error)
 
 
 def _roots(statement: Statement) -> Judged:

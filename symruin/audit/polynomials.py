@@ -1,6 +1,7 @@
 """The verdict on a characteristic equation, or on Lundberg's."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -11,7 +12,7 @@ from flint import acb, ctx
 from symruin.algebra.field import Field, tidy
 from symruin.audit import corrections, decimals, truths
 from symruin.audit.characteristic import characteristic, counted, roots_of
-from symruin.audit.constants import BITS, enclose
+from symruin.audit.constants import BITS, NoValueError, enclose
 from symruin.audit.counterexamples import Link
 from symruin.audit.exponentials import raw_terms
 from symruin.audit.findings import Outcome, Verdict, listing
@@ -121,12 +122,10 @@ def _failure(subject: Subject, link: Link, setting: Setting, side: int) -> list[
         roots = [root for factor, _ in true.core for root in roots_of(true.field, factor)]
     else:
         meaning = setting.computed(subject.computed[0])
-        rate = (
-            truths.adjustment_coefficient(meaning.model, z, meaning.options)
-            if meaning.options.discount == 0
-            else sympy.nan
-        )
-        roots = [-side * enclose(rate)]
+        roots = []
+        with suppress(NoValueError):
+            if meaning.options.discount == 0:
+                roots = [-side * enclose(truths.adjustment_coefficient(meaning.model, z, meaning.options))]
     for root in roots:
         if (value := enclose(printed, {z: root})).is_finite() and not value.contains(0):
             return [

@@ -18,9 +18,14 @@ def judge(subject: Subject, link: Link) -> Outcome:
             return _equation(subject, link)
         return _inequality(subject, link)
     except NoValueError as error:
-        case = vars(error).get("setting")
-        outcome = Outcome(Verdict.REFUTED, str(error), counterexample=case.described() if case else {})
+        case, outcome = vars(error).get("setting"), without_value(error)
         return corrections.corrected(subject, link, outcome, case) if case and not link.is_value else outcome
+
+
+def without_value(error: NoValueError) -> Outcome:
+    """The verdict on a statement about something that does not exist, in the case where that was seen."""
+    case = vars(error).get("setting")
+    return Outcome(Verdict.REFUTED, str(error), counterexample=case.described() if case else {})
 
 
 def undecided(subject: Subject, reason: str) -> Outcome:

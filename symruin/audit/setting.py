@@ -18,6 +18,7 @@ from symruin.audit.region import Region, Values
 from symruin.errors import LimitError, NotApplicableError, SymruinError
 from symruin.formulas.numbers import substitute
 from symruin.laws import Law
+from symruin.limits import POWER
 from symruin.models.base import Model
 from symruin.symbolic.named import Named
 
@@ -25,6 +26,7 @@ from symruin.symbolic.named import Named
 Scope: TypeAlias = Mapping[sympy.Symbol, sympy.Expr]
 
 TOLERANCE = 1e-7
+_FACTORIALS = sympy.gamma, sympy.factorial, sympy.binomial
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +83,13 @@ class Setting:
         if not node.args or isinstance(node, Named):
             return self.given(node)
         parts = [self.value(argument, scope) for argument in node.args]
-        if node.is_Pow and parts[1].is_Number and abs(parts[1]) > 10_000:
-            raise LimitError("A power in it grows past the limit at the values that were tried.")
+        is_huge = node.is_Pow and parts[1].is_Rational and abs(parts[1]) > POWER
+        if is_huge or (
+            node.func in _FACTORIALS and any(part.is_Rational and abs(part) > POWER for part in parts)
+        ):
+            raise NotApplicableError(
+                "A power or a factorial in it is too large at the values that were tried."
+            )
         return node.func(*parts)
 
     def _calculus(self, node: sympy.Expr, scope: Scope) -> sympy.Expr:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import cycle, islice
 from math import floor, log10
 from typing import Any, TypeVar
@@ -39,6 +39,7 @@ class Subject:
     assumptions: Sequence[Condition] = ()
     obstacles: list[str] = field(default_factory=list)
     """Why attempts at a proof or a counterexample stopped short."""
+    _is_too_large: bool = False
 
     @cached_property
     def _printed(self) -> list[sympy.Expr]:
@@ -137,6 +138,7 @@ class Subject:
                 yield setting
 
     def _accepts(self, setting: Setting) -> bool:
+        """Whether the models take a case's values. With no symbols, a refusal is an error in the input."""
         try:
             for meaning in self.meanings:
                 if isinstance(meaning, Computed):
@@ -144,16 +146,16 @@ class Subject:
                 elif not isinstance(meaning, Defined):
                     setting.law(meaning.law if isinstance(meaning, OfLaw) else meaning)
         except SymruinError:
-            if self.is_numeric:
-                raise
-            return False
+            return self.is_numeric
         return True
 
     def witnesses(self) -> Iterator[Setting]:
         """Admissible cases, always in the same order."""
         found, search = self._found
         yield from list(found)
-        for setting in search:
+        while (
+            setting := self.attempt("The search for values", partial(next, search, None), 0.25)
+        ) is not None:
             found.append(setting)
             yield setting
 
@@ -164,9 +166,11 @@ class Subject:
 
         def results() -> Iterator[tuple[Setting, Result]]:
             failures = 0
-            for setting in self.witnesses():
+            for setting in () if self._is_too_large else self.witnesses():
                 try:
-                    if (result := attempt(setting)) is not None:
+                    with within_budget("The comparison", share=0.5):
+                        result = attempt(setting)
+                    if result is not None:
                         yield setting, result
                 except SymruinError as error:
                     is_obstacle = isinstance(error, NotApplicableError | LimitError)
@@ -174,7 +178,8 @@ class Subject:
                         vars(error)["setting"] = setting
                         raise
                     self.obstacles.append(str(error))
-                    if isinstance(error, LimitError) or (failures := failures + is_obstacle) > 1:
+                    self._is_too_large = isinstance(error, LimitError)
+                    if self._is_too_large or (failures := failures + is_obstacle) > 1:
                         return
 
         return islice(results(), count)

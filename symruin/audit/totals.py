@@ -125,7 +125,10 @@ def distribution(name: str) -> Intervals:
 
     def intervals(model: Model, points: Floats, o: Options, tol: float) -> Floats:
         total = _total(model, o)
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        with (
+            warnings.catch_warnings(action="ignore", category=AccuracyWarning),
+            np.errstate(invalid="ignore"),
+        ):
             bounds = narrow = moved(total, points, lambda x: 0.0 if total.step else _PROMISED * x)
             if not total.within_tolerance:
                 raise NotApplicableError(total.notes[1])

@@ -103,10 +103,10 @@ def intervals_of(estimate: Estimate) -> Floats:
     return np.array([low, high, np.maximum(low, value - error), np.minimum(high, value + error)])
 
 
-def around(values: Any, error: Any) -> Floats:
-    """Intervals for values that come with an error and no bounds."""
+def around(values: Any, error: float) -> Floats:
+    """Intervals for values that come with a relative error and no bounds."""
     middle = np.asarray(values, dtype=float)
-    return np.array([middle - error, middle + error] * 2)
+    return np.array([middle * (1 - error), middle * (1 + error)] * 2)
 
 
 def transformed(function: Formula) -> Formula:
@@ -152,7 +152,7 @@ def dividends(model: RiskModel, u: sympy.Expr, o: Options) -> sympy.Expr:
 
 def best_barrier(model: RiskModel, _: Floats, o: Options, tol: float) -> Floats:
     value = barriers.best_barrier(model, discount=o.discount, u=o.u, start=o.start)
-    return around([value], DOUBLE * value)
+    return around([value], DOUBLE)
 
 
 def claim_laws(model: Model) -> list[Law]:
@@ -242,7 +242,7 @@ def best_retention(model: RiskModel, _: Floats, o: Options, tol: float) -> Float
 
     value = float(best_retention(model, loading=by_class(o.loading), contract=o.contract))
     # A maximum is flat, so its place is known to only half the digits of its height.
-    return around([value], 1e-6 * value)
+    return around([value], 1e-6)
 
 
 def joint_survival(model: RiskModel, capitals: Floats, o: Options, tol: float) -> Floats:

@@ -15,12 +15,12 @@ from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Outcome, Verdict
 from symruin.audit.notation import Notation
 from symruin.audit.options import Options, horizon_of
-from symruin.audit.quantities import QUANTITIES, Computed, computed, variable_of
+from symruin.audit.quantities import QUANTITIES, Computed, computed, options_for, variable_of
 from symruin.audit.rounding import Rounded, ends, fraction
 from symruin.audit.setting import Setting
 from symruin.audit.statements import Statement, figures_of, first_free, flattened, is_list, text_of
 from symruin.audit.tables import Entry, Row
-from symruin.errors import LimitError, NotApplicableError, SymruinError, located
+from symruin.errors import LimitError, NotApplicableError, SymruinError, located, suggestion
 from symruin.formulas.numbers import exact, nonnegative
 from symruin.formulas.parser import symbol_named
 from symruin.formulas.symbols import CAPITAL
@@ -77,6 +77,7 @@ def _prepared(
         usual = first_free([quantity.argument or "u", "s", "z", "w"], taken | options.free_symbols).name
         variable = variable_of(quantity, named or usual) if quantity.argument else CAPITAL
         letter = LETTERS.get(quantity.name, "Q" if "_" in quantity.name else quantity.name)
+        letter += f"_{options.start}" * (letter in ("Phi", "psi") and isinstance(options.start, int))
         is_function = bool(quantity.argument)
     else:
         options, letter, is_function = Options(), "Q", isinstance(truth, ClosedForm) or at is not None
@@ -296,6 +297,13 @@ def _located(statement: Statement, point: Any) -> tuple[Statement, dict[str, Any
     if point is None or not _sweeps_parameter(statement):
         return statement, {}, point
     name = symbol_named(str(statement.variable))
+    known = options_for(statement.quantity, statement.options).free_symbols | getattr(
+        statement.model, "free_symbols", set()
+    )
+    if name not in known:
+        raise SymruinError(
+            f"The statement has no symbol {name}. {suggestion(name.name, sorted(map(str, known)))}"
+        )
     return (
         replace(statement, variable=None, values={**statement.values, name: point}),
         {name.name: point},

@@ -148,6 +148,9 @@ def check(model, quantity, printed, **keys):
         ("heavy", "ruin", "10/11", {"at": 0}, "proved"),
         ("heavy", "ruin", "0.909 e^{-0.100u}", {}, "refuted"),
         ("heavy", "adjustment_coefficient", "0.1", {}, "refuted"),
+        ("heavy", "lundberg_equation", "r - 1", {}, "refuted"),
+        ("heavy", "characteristic_polynomial", "s + 1", {}, "undecided"),
+        ("numeric", "ruin", "(u!)!", {}, "refuted"),
         ("gamma", "lundberg_equation", "(1 - 2r)^{-1/2} = 1 + 5r/4", {}, "proved"),
         ("gamma", "lundberg_equation", "(1 - 2r)^{-1/2} = 1 + 5r/3", {}, "refuted"),
         (
@@ -190,6 +193,7 @@ def test_a_counterexample_is_admissible_and_real():
     ("model", "quantity", "printed", "said"),
     [
         ("gerber", "ruin", r"\frac{24}{35} e^{-u}", "It lacks the term (1/35) e^(−6u)"),
+        ("complex", "ruin", "0.7214 e^{-0.5348u}", "0.0391028 sin(1.27481u)"),
         ("gerber", "characteristic_polynomial", "s^2 + 8s + 6", "The coefficient of s should be 7, not 8."),
         ("classical", "equation", r"c\Phi'(0) = \mu\Phi(0)", "With λ in place of μ"),
         ("numeric", "equation", r"\Phi''(u) + 5\Phi'(u) + 7\Phi(u) = 7", "With the coefficient of"),
@@ -285,6 +289,8 @@ def test_a_spent_budget_is_undecided():
         ("classical", "equation", "a = 1", {"where": {"c": "2"}}, "use assuming"),
         (None, "identity", "a = 1", {"where": {"a": "a + 1"}}, "itself"),
         (None, "identity", "a = 1", {"where": {"a": "b", "b": "a"}}, "where b"),
+        ("classical", "R", ["1"], {"at": [1], "variable": "mju"}, "Did you mean 'mu'"),
+        ("classical", "ruin", r"\psi(u) < 1", {"at": 1}, "not to relations"),
         (None, "ruin", "1", {}, "needs a model"),
         ("total", "ruin", "1", {}, "RiskModel"),
     ],
