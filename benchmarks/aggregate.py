@@ -1,5 +1,7 @@
 """Panjer's recursion beside actuar's, and the FFT beside gemact's, for Poisson(100) Lognormal(0, 1) claims.
 
+Both are timed through `sr.aggregate`, from the model to a value of the cdf.
+
 gemact lives in an environment of its own: .venv-bench, or the Python that GEMACT_PYTHON names.
 """
 
@@ -13,23 +15,21 @@ from pathlib import Path
 
 import symruin as sr
 from benchmarks.harness import MissingPeerError, Row, best_time, rscript
-from symruin.numeric import fft, panjer
-from symruin.numeric.discretization import discretize
 
-COUNT, CLAIM, STEP = sr.Poisson(100), sr.Lognormal(mu=0, sigma=1), 0.01
-MODEL, ROOT = sr.AggregateModel(count=COUNT, claim=CLAIM), Path(__file__).parents[1]
-CUT, POINTS, CHECKED = 20_000, 65_536, 20_000
+CLAIM, STEP, CUT, POINTS, CHECKED = sr.Lognormal(mu=0, sigma=1), 0.01, 200, 65_536, 200.005
+MODEL = sr.AggregateModel(count=sr.Poisson(100), claim=CLAIM)
+ROOT = Path(__file__).parents[1]
 
 ACTUAR = f"""
 suppressMessages(library(actuar))
 run <- function() {{
-  claims <- discretize(plnorm(x), from = 0, to = {CUT * STEP}, step = {STEP}, method = "rounding")
+  claims <- discretize(plnorm(x), from = 0, to = {CUT}, step = {STEP}, method = "rounding")
   aggregateDist("recursive", model.freq = "poisson", lambda = 100, model.sev = claims,
                 x.scale = {STEP}, maxit = 49000)
 }}
 seconds <- Inf
 for (i in 1:2) seconds <- min(seconds, system.time(cdf <- suppressWarnings(run()))[["user.self"]])
-cat(seconds, length(knots(cdf)), sprintf("%.15f", cdf({(CHECKED + 0.5) * STEP})))
+cat(seconds, length(knots(cdf)), sprintf("%.15f", cdf({CHECKED})))
 """
 
 GEMACT = f"""
@@ -43,7 +43,7 @@ for _ in range(30):
     masses = calculator.mass_dispersal(claim, 0, {STEP}, {POINTS})
     total = calculator.fast_fourier_transform(masses, count, {POINTS}, {STEP}, True, 0)
     times.append(time.process_time() - began)
-print(min(times), total["cdf"][{CHECKED}])
+print(min(times), total["cdf"][{int(CHECKED / STEP)}])
 """
 
 
@@ -58,20 +58,22 @@ def _panjer() -> Row:
     except MissingPeerError:
         seconds, points, cdf = None, 49_001, None
 
+    model = sr.AggregateModel(count=MODEL.count, claim=sr.Layer(CLAIM, limit=CUT))
+
     def run():
-        return panjer.compound(COUNT, discretize(CLAIM, STEP, CUT, "rounding"), int(points)).cumsum()
+        return sr.aggregate(model, method="panjer", step=STEP).cdf([CHECKED, (points - 1) * STEP])[0]
 
     if cdf is not None:
-        _agree(run()[CHECKED], cdf, "actuar")
+        _agree(run(), cdf, "actuar")
     ours, name = best_time(run), f"Panjer's recursion, {int(points):,} points"
     met = seconds and seconds / ours >= 25
     return Row(name, ours, "actuar::aggregateDist", seconds, "s", "25 times as fast", met)
 
 
-def _by_fft(points: int):
-    return fft.compound(
-        COUNT, discretize(CLAIM, STEP * POINTS / points, points, "rounding"), points
-    ).masses.cumsum()
+def _by_fft(points: int) -> float:
+    """Asking for the far end makes all the points be computed."""
+    step = STEP * POINTS / points
+    return sr.aggregate(MODEL, method="fft", step=step).cdf([CHECKED, (points - 2) * step])[0]
 
 
 def _in_fresh_process(python: str | Path, code: str) -> list[float]:
@@ -90,7 +92,7 @@ def _gemact() -> float | None:
     if not python.exists():
         return None
     seconds, cdf = _in_fresh_process(python, GEMACT)
-    _agree(_by_fft(POINTS)[CHECKED], cdf, "gemact")
+    _agree(_by_fft(POINTS), cdf, "gemact")
     return seconds
 
 
@@ -107,8 +109,6 @@ def rows() -> Iterator[Row]:
     peer, ours = _gemact(), _seconds(f"_by_fft({POINTS})")
     name = f"FFT on {POINTS:,} points, with the discretization"
     yield Row(name, ours, "gemact", peer, "s", "2 times as fast", peer and peer / ours >= 2)
-    whole = _seconds(f"sr.aggregate(b.MODEL, method='fft', step={STEP})")
-    yield Row("The same through sr.aggregate, with its tables", whole, "gemact", peer, "s", "", None)
     growth = 10 * math.log(10 * POINTS) / math.log(POINTS)
     sizes = {
         ("time", "s"): (ours, _seconds(f"_by_fft({10 * POINTS})")),

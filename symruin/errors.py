@@ -1,7 +1,7 @@
 """Every error that input can cause is a `SymruinError` whose message names the cause and the mend."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -40,3 +40,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if close:
         return f"Did you mean {known[close[0]]!r}?"
     return f"Choose from {', '.join(known.values())}." if known else "There are none to choose from."
+
+
+def one_of(word: object, choices: Collection[str], name: str) -> str:
+    """Check the value of an option that has a few named choices."""
+    if not isinstance(word, str) or word not in choices:
+        raise SymruinError(f"{name} cannot be {word!r}. {suggestion(str(word), choices)}")
+    return word

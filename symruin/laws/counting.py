@@ -138,16 +138,23 @@ class Count(Law):
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
         def reached(k: Floats) -> Any:
-            return np.where(above > 1e-9, self._cdf(k) >= below * (1 - FUZZ), self._sf(k) <= above)
+            """Whether the points in each row have reached that row's level."""
+            near, done = above > 1e-9, np.empty(k.shape, bool)
+            done[near] = self.cdf(k[near]) >= below[near, None] * (1 - FUZZ)
+            done[~near] = self.sf(k[~near]) <= above[~near, None]
+            return done
 
-        low, high = np.full(len(below), -1.0), np.full(len(below), math.ceil(self._mean) + 0.0)
-        while len(high) and not (done := reached(high) | (high > 2**52)).all():
+        low, high = np.full((len(below), 1), -1.0), np.full((len(below), 1), 2.0 * math.ceil(self._mean))
+        while not (done := reached(high) | (high > 2**52)).all():
             high[~done] = 2 * high[~done] + 1
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            done = reached(middle) | (middle == high)
-            low, high = np.where(done, low, middle), np.where(done, middle, high)
-        return high
+        # A call of SciPy costs as much as hundreds of points, so a few levels are cut many ways at once.
+        ways = max(32 // max(len(below), 1), 2)
+        while (high - low > np.maximum(high * 2.0**-51, 1)).any():
+            cuts = np.minimum(np.ceil(low + (high - low) * (np.arange(1, ways) / ways)), high)
+            done = reached(cuts) | (cuts == high)
+            high = np.where(done, cuts, high).min(axis=1, keepdims=True)
+            low = np.where(cuts < high, cuts, low).max(axis=1, keepdims=True)
+        return high[:, 0]
 
     def _transform(self, s: Complexes, order: int) -> Complexes:
         z = np.exp(-s)

@@ -16,7 +16,7 @@ from functools import cache, reduce
 import numpy as np
 
 from symruin import limits
-from symruin.errors import LimitError, SymruinError, suggestion
+from symruin.errors import LimitError, one_of
 from symruin.laws import Law, Mixture, Sum
 from symruin.laws.base import Floats
 
@@ -31,8 +31,7 @@ FUZZ = 2.0**-46
 
 def check_method(method: object) -> None:
     """Refuse an unknown discretization."""
-    if method not in METHODS:
-        raise SymruinError(f"discretization cannot be {method!r}. {suggestion(str(method), METHODS)}")
+    one_of(method, METHODS, "discretization")
 
 
 def discretize(law: Law, step: float, points: int, method: str = "rounding") -> Floats:
@@ -45,6 +44,7 @@ def discretize(law: Law, step: float, points: int, method: str = "rounding") -> 
     check_method(method)
     limits.refuse_above(points, limits.LATTICE_POINTS, "The number of lattice points", "Use a larger step.")
 
+    @cache
     def place(part: Law) -> Floats:
         if part.is_discrete:
             with suppress(LimitError):  # Too many atoms to list are placed through the cdf.
@@ -56,21 +56,17 @@ def discretize(law: Law, step: float, points: int, method: str = "rounding") -> 
 
 def discretize_atoms(law: Law, step: float, points: int) -> Floats:
     """The share of the unbiased masses that comes from the law's atoms."""
-    return _assemble(law, points, lambda part: _place_atoms(part, step, points, "unbiased"))
+    return _assemble(law, points, cache(lambda part: _place_atoms(part, step, points, "unbiased")))
 
 
 def _assemble(law: Law, points: int, place: Callable[[Law], Floats]) -> Floats:
-    """The masses of nested sums and mixtures, placing each distinct term once."""
-    single = cache(place)
-
-    def masses(part: Law) -> Floats:
-        if isinstance(part, Sum):
-            return reduce(lambda left, right: convolve(left, right, points), map(masses, part.laws))
-        if shares := components(part):
-            return sum((weight * masses(share) for weight, share in shares), np.zeros(points))
-        return single(part)
-
-    return masses(law)
+    """The masses of nested sums and mixtures. A cached `place` does each distinct term once."""
+    if isinstance(law, Sum):
+        terms = (_assemble(term, points, place) for term in law.laws)
+        return reduce(lambda left, right: convolve(left, right, points), terms)
+    if shares := components(law):
+        return sum((weight * _assemble(share, points, place) for weight, share in shares), np.zeros(points))
+    return place(law)
 
 
 def components(law: Law) -> list[tuple[float, Law]]:

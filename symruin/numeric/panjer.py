@@ -90,6 +90,7 @@ class _Trials(NamedTuple):
 
 def _power(claims: Floats, trials: int, chance: float, points: int) -> Floats:
     """The masses of the total, with at least one hit, of trials that each hit with this chance."""
+    work: list[int] = []
 
     def missed(factor: _Trials) -> float:
         # By squaring, the rounding error of 1 - chance would grow with the number of trials.
@@ -97,10 +98,14 @@ def _power(claims: Floats, trials: int, chance: float, points: int) -> Floats:
 
     def times(left: _Trials, right: _Trials) -> _Trials:
         (_, i, x), (_, j, y) = left, right
-        _check_work(4 * len(x) * len(y))
-        masses = np.zeros(min(points, i + j + len(x) + len(y)))
-        for first, part in (i + j, np.convolve(x, y)), (i, missed(right) * x), (j, missed(left) * y):
-            masses[first : first + len(part)] += part[: max(len(masses) - first, 0)]
+        size = min(points, i + j + len(x) + len(y))
+        room = max(size - i - j, 1)
+        work.append(min(len(x), room) * min(len(y), room))
+        _check_work(sum(work) / 2)
+        masses = np.zeros(size)
+        both = _convolved(x[:room], y[:room])
+        for first, part in (i + j, both), (i, missed(right) * x), (j, missed(left) * y):
+            masses[first : first + len(part)] += part[: max(size - first, 0)]
         first = int((masses > _TINY).argmax())
         return _Trials(left.number + right.number, first, trimmed(masses[first:], _TINY))
 
@@ -110,6 +115,20 @@ def _power(claims: Floats, trials: int, chance: float, points: int) -> Floats:
         if bit == "1":
             total = times(total, _Trials(1, 0, chance * claims))
     return np.pad(total.masses, (total.first, points - total.first - len(total.masses)))
+
+
+def _convolved(x: Floats, y: Floats) -> Floats:
+    """The convolution by matrix products, which unlike an FFT keeps the digits of tiny terms."""
+    short, long = sorted((x, y), key=len)
+    if len(short) < 4 * _BLOCK:
+        return np.convolve(x, y)
+    rows = np.pad(long, (0, -len(long) % _BLOCK)).reshape(-1, _BLOCK)
+    lags = sliding_window_view(np.pad(short, (_BLOCK - 1, 2 * _BLOCK)), _BLOCK)
+    blocks = (len(short) + 2 * _BLOCK - 2) // _BLOCK
+    sums = np.zeros((len(rows) + blocks, _BLOCK))
+    for block in range(blocks):
+        sums[block : block + len(rows)] += rows @ lags[block * _BLOCK : (block + 1) * _BLOCK][::-1].copy()
+    return sums.ravel()[: len(x) + len(y) - 1]
 
 
 def _start(a: sympy.Expr, slope: sympy.Expr, p1: sympy.Expr, zero: float) -> tuple[float, float, int]:

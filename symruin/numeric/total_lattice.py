@@ -72,36 +72,61 @@ class Steps(Total):
     """Masses at rising values. Rounding errors of either sign are summed before they are clipped."""
 
     def __init__(self, values: Floats, masses: Floats) -> None:
-        self._values, self._masses = np.r_[-1.0, values], np.r_[0.0, masses]
-        self._below = np.maximum.accumulate(running_sum(self._masses))
+        self._values = values
+        self._hold(masses)
+
+    def _hold(self, masses: Floats) -> None:
+        self._masses, self._below = masses, running_sum(masses)
+        np.maximum.accumulate(np.maximum(self._below, 0.0, out=self._below), out=self._below)
         self.mass = float(self._below[-1])
-        self.record = Record(points=len(values), end=max(float(self._values[-1]), 0.0))
+        self.record = Record(points=len(masses), end=float(self._at(np.array(len(masses) - 1))))
+
+    def _at(self, index: NDArray[np.intp]) -> Floats:
+        return self._values[index]
+
+    def _last(self, x: Floats) -> NDArray[np.intp]:
+        """The index of the last value up to x, or -1."""
+        return np.searchsorted(self._values, x, side="right") - 1
 
     @cached_property
     def _moments(self) -> Floats:
-        return running_sum(self._values * self._masses)
+        return running_sum(self._at(np.arange(len(self._masses))) * self._masses)
 
     @property
     def mean(self) -> float:
         return float(self._moments[-1])
 
-    def _last(self, x: Floats) -> NDArray[np.intp]:
-        return np.searchsorted(self._values[1:], x, side="right")
-
     def cdf(self, x: Floats) -> Floats:
-        return self._below[self._last(x)]
+        last = self._last(x)
+        return np.where(last < 0, 0.0, self._below[last])
 
     def atom(self, low: Floats, high: Floats) -> Floats:
         last = self._last(high)
-        return np.where(self._values[last] >= low, np.maximum(self._masses[last], 0.0), 0.0)
+        return np.where((last >= 0) & (self._at(last) >= low), np.maximum(self._masses[last], 0.0), 0.0)
 
     def limited_mean(self, x: Floats) -> Floats:
         x = np.minimum(x, self.record.end)
         last = self._last(x)
-        return np.asarray(self._moments[last] + x * (1 - self._below[last]))
+        return np.where(last < 0, x, self._moments[last] + x * (1 - self._below[last]))
 
     def support(self, up_to: float) -> Floats:
-        return np.compress((self._values <= up_to) & (self._masses > 1e-16), self._values)
+        return self._at(np.flatnonzero(self._masses[: int(self._last(np.array(up_to))) + 1] > 1e-16))
+
+
+class _Grid(Steps):
+    """Masses at the multiples of a step from `start` on, which need neither storing nor searching."""
+
+    def __init__(self, step: float, start: int, masses: Floats) -> None:
+        self._step, self._start = step, start
+        self._hold(masses)
+
+    def _at(self, index: NDArray[np.intp]) -> Floats:
+        return np.asarray((index + self._start) * self._step)
+
+    def _last(self, x: Floats) -> NDArray[np.intp]:
+        x = np.clip(x, (self._start - 1) * self._step, self.record.end)
+        nearest = np.rint(x / self._step).astype(np.intp) - self._start
+        return nearest - (self._at(nearest) > x)
 
 
 def running_sum(terms: Floats) -> Floats:
@@ -225,7 +250,7 @@ class LatticeTotal(Total):
         start = 0 if method == "panjer" else self._start
         self.record.methods.clear()
         masses = masses_between(self._count, self._claims, start, stop, method, self.record)
-        self._steps, self._stop = Steps(np.arange(start, stop, dtype=float) * self._fine, masses), stop
+        self._steps, self._stop = _Grid(self._fine, start, masses), stop
         self.record.points, self.record.end = len(masses), self._steps.record.end
 
     @property

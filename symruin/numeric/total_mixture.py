@@ -12,7 +12,7 @@ from symruin.laws.base import Floats
 from symruin.numeric.discretization import FUZZ, reach
 from symruin.numeric.total_lattice import Record, Steps, Total
 
-STORED_POINTS = 12_000_000
+STORED_POINTS = 20_000_000
 SIMULATE = "Use method='simulation', or an index and a cost with fewer values."
 
 _CHUNK = 2**18
@@ -132,7 +132,8 @@ class LawTotal(Total):
 
     def __init__(self, law: Law, methods: set[str]) -> None:
         self._law, self.record = law, Record(methods, end=reach(law, 0.0))
-        self._atoms = Steps(*law.atoms(self.record.end))
+        values, masses = law.atoms(self.record.end)
+        self._atoms = Steps(values, masses) if len(values) else Steps(np.zeros(1), np.zeros(1))
 
     @property
     def mean(self) -> float:

@@ -14,7 +14,7 @@ swapped: each atom stretches and shifts the exact law of the index or the cost.
 
 import math
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,7 @@ from symruin.numeric.total_smooth import TOLERANCE, SmoothTotal
 
 TOTALS = 400
 TERMS = 2**19
+ZERO, ONE = Constant(0), Constant(1)
 
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999, 0.9999])
 _FIRST_NODES = 16
@@ -105,10 +106,12 @@ class _Planner:
 
     def __init__(self, model: AggregateModel, method: str, step: float | None, discretization: str) -> None:
         self.model, self.method, self.discretization = model, method, discretization
-        self.index, self.cost, claim = model.index or Constant(1), model.cost or Constant(0), model.claim
+        self.index, self.cost, claim = model.index or ONE, model.cost or ZERO, model.claim
         self.step_is_given = step is not None
         self.step = step or (float(claim.span or 1) if claim.is_discrete and claim.span is not None else None)
-        self.total = cache(self._total)
+        self._totals: dict[tuple[Law, float], Total] = {}
+        self._ranges: dict[Law, tuple[float, float]] = {}
+        self._most_points: float = POINTS
 
     @property
     def has_nodes(self) -> bool:
@@ -126,18 +129,29 @@ class _Planner:
         """About how many steps the total's range has. With a given step, its tail is computed on demand."""
         if self.step is None:
             return math.inf
-        low, high = extent(count, self.model.claim, 1e-2 if self.step_is_given else 1e-14)
-        counts = reach(count, 1e-14) - (float(count.quantile(1e-30)) if low else 0)
-        return (high - low + cost * counts) / self.step + 1
+        if count not in self._ranges:
+            low, high = extent(count, self.model.claim, 1e-2 if self.step_is_given else 1e-14)
+            self._ranges[count] = (
+                high - low,
+                reach(count, 1e-14) - (float(count.quantile(1e-30)) if low else 0),
+            )
+        width, counts = self._ranges[count]
+        return (width + cost * counts) / self.step + 1
 
     def _cuts(self, count: Law, ratio: float) -> int | None:
         """Into how many parts the step must be cut to hold the cost, if the points allow that."""
         if self.step is None or (self.step_is_given and ratio == 0):
             return 1 if self.step else None
-        most = POINTS / self._points(count, ratio)
+        most = self._most_points / self._points(count, ratio)
         return refinement(ratio, self.step, int(most)) if most >= 1 or self.step_is_given else None
 
-    def _total(self, count: Law, ratio: float = 0.0, slack: float = 0.0) -> Total:
+    def total(self, count: Law, ratio: float = 0.0, slack: float = 0.0) -> Total:
+        """The total of so many claims, each raised by the ratio."""
+        if (count, ratio) not in self._totals:
+            self._totals[count, ratio] = self._new_total(count, ratio, slack)
+        return self._totals[count, ratio]
+
+    def _new_total(self, count: Law, ratio: float, slack: float) -> Total:
         claim = self.model.claim
         if self.step and (cuts := self._cuts(count, ratio)):
             return LatticeTotal(count, claim, self.step, self.discretization, self.method, ratio, cuts)
@@ -159,6 +173,14 @@ class _Planner:
             len(self._counts) * self._points(Constant(self._counts[-1][0])) / 2 if self._counts else math.inf
         )
 
+    def _points_by_ratio(self, ratios: Floats, inexact: float) -> float:
+        """The points of the exact lattices of all ratios. One that has none counts as `inexact`."""
+        if self.step is None or not ratios.any():
+            return inexact
+        count = self.model.count
+        cuts = sum(self._cuts(count, ratio) or inexact for ratio in ratios.tolist())
+        return cuts * self._points(count, float(ratios[-1]))
+
     def _by_ratio_or_count(self, index: _Nodes, cost: _Nodes) -> Iterator[Part]:
         _check_terms(len(index.values) * len(cost.values))
         scales, given = (grid.ravel() for grid in np.meshgrid(index.values, cost.values))
@@ -179,6 +201,9 @@ class _Planner:
             return
         limits.refuse_above(len(ratios), TOTALS, "The number of totals to compute", SIMULATE)
         slack = 1e-9 if len(ratios) > 9 else 0.0
+        if not self.step_is_given and self._points_by_ratio(ratios, 0.0) > STORED_POINTS:
+            # Exact lattices would not fit together, so the larger ones give way to smooth totals.
+            self._most_points = STORED_POINTS / 2 / len(ratios)
         for group, ratio in enumerate(ratios.tolist()):
             own = groups == group
             yield Part(
@@ -190,15 +215,13 @@ class _Planner:
             )
 
     def _is_cheaper_by_count(self, ratios: Floats) -> bool:
-        count, cost, index = self.model.count, self.cost, self.index
+        cost, index = self.cost, self.index
         # The choice must not change as the nodes are doubled, or the totals would be computed twice.
         endless = not cost.is_discrete or not (index.is_discrete or self.model.indexed_cost)
-        if self._counts and (self._points_by_count <= STORED_POINTS / 2 or self.step_is_given):
+        if self._counts and (self._points_by_count <= STORED_POINTS / 3 or self.step_is_given):
             if endless or len(ratios) > TOTALS:
                 return True
-            cuts = sum(self._cuts(count, ratio) or math.inf for ratio in ratios.tolist())
-            by_ratio = cuts * self._points(count, float(ratios[-1]))
-            return by_ratio > max(self._points_by_count, 2**17)
+            return self._points_by_ratio(ratios, math.inf) > max(self._points_by_count, 2**17)
         totals = len(ratios)
         if endless:
             totals = len(_nodes(cost, _USUAL_NODES).values)
@@ -252,10 +275,10 @@ class _Planner:
         yield Part(LawTotal(exact, methods), weights[own], scales[own], shifts[own], atom_weights[own])
         if other.is_discrete or self.model.indexed_cost:
             points = weights[~own], np.ones((~own).sum()), shifts[~own], atom_weights[~own]
-            yield Part(LawTotal(Constant(0), methods), *points)
+            yield Part(LawTotal(ZERO, methods), *points)
             return
         # With no claims to stretch the index, the total is N·cost, and the cost's own law is the exact one.
-        for law, own in (Constant(0), counts == 0), (other, (sums == 0) & (counts > 0)):
+        for law, own in (ZERO, counts == 0), (other, (sums == 0) & (counts > 0)):
             yield Part(
                 LawTotal(law, methods), chances[own], np.maximum(counts[own], 1), sums[own], chances[own]
             )

@@ -2,14 +2,12 @@
 
 import math
 import warnings
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 import sympy
 
 from symruin import limits
-from symruin.errors import AccuracyWarning, SymruinError, suggestion
+from symruin.errors import AccuracyWarning, SymruinError, one_of
 from symruin.formulas.numbers import Number, positive
 from symruin.models.aggregate import AggregateModel, one_period
 from symruin.models.risk import RiskModel
@@ -19,6 +17,8 @@ from symruin.numeric.total_mixture import Mixed, Part
 from symruin.numeric.total_plan import mixture
 from symruin.quantities.aggregate_distribution import Distribution
 from symruin.quantities.aggregate_exact import ExactDistribution
+from symruin.quantities.simulate import checked_seed, whole_number
+from symruin.simulation.compound import totals
 
 METHODS = ("auto", "panjer", "fft", "simulation")
 PATHS = 10_000_000
@@ -58,8 +58,11 @@ def aggregate(
         if isinstance(model, RiskModel)
         else AggregateModel.expect(model, _PURPOSE)
     )
-    if method not in METHODS:
-        raise SymruinError(f"method cannot be {method!r}. {suggestion(str(method), METHODS)}")
+    one_of(method, METHODS, "method")
+    if method != "simulation" and (paths is not None or seed is not None):
+        raise SymruinError(
+            "paths and seed are for a simulation. Give method='simulation', or leave them out."
+        )
     if discretization is not None:
         check_method(discretization)
     length = None if step is None else _step(step)
@@ -69,7 +72,8 @@ def aggregate(
                 "exact= and digits= are two modes of method='panjer'. Give one, and no other method."
             )
         if digits is not None:
-            limits.refuse_above(_whole(digits, "digits", 1), limits.DIGITS, "digits", "Ask for fewer.")
+            digits = whole_number(digits, "digits", 1)
+            limits.refuse_above(digits, limits.DIGITS, "digits", "Ask for fewer.")
             period.require_numbers("digits=")
         return ExactDistribution(period, length, discretization or "rounding", digits)
     period.require_numbers("Without exact=True, sr.aggregate")
@@ -88,12 +92,6 @@ def _step(step: Number) -> sympy.Expr:
     if length.free_symbols or not 1e-290 < float(length) < 1e290:
         raise SymruinError(f"The step is {length}. Give a number of the claims' size, or leave it out.")
     return length
-
-
-def _whole(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise SymruinError(f"{name} cannot be {value!r}. Give a whole number, {least} or more.")
-    return int(value)
 
 
 def _computed(
@@ -124,20 +122,17 @@ def _bounding_step(model: AggregateModel, method: str) -> float:
 
 
 def _simulated(
-    model: AggregateModel | RiskModel, period: AggregateModel, paths: int | None, seed: Any
+    model: AggregateModel | RiskModel, period: AggregateModel, paths: int | None, seed: int | None
 ) -> Distribution:
-    from symruin.simulation.compound import totals
-
     if paths is None:
         paths = int(np.clip(_USUAL_CLAIMS / max(float(period.count.mean), 1), 1_000, 1_000_000))
-    paths = _whole(paths, "paths", 100)
+    paths = whole_number(paths, "paths", 100)
     limits.refuse_above(paths, PATHS, "The number of simulated periods", "Use fewer paths, or method='fft'.")
     limits.refuse_above(
         paths * float(period.count.mean), SIMULATED_CLAIMS, "The number of claims to draw", "Use fewer paths."
     )
-    if seed is None:
-        seed = int(np.random.default_rng().integers(2**32))
-    drawn = totals(model, paths, np.random.default_rng(_whole(seed, "seed", 0)))
+    seed = checked_seed(seed)
+    drawn = totals(model, paths, np.random.default_rng(seed))
     # Sums of decimals in different orders differ in their last bits, and are still one atom.
     drawn.sort()
     firsts = np.flatnonzero(np.diff(drawn, prepend=-1.0) > 1e-12 * drawn)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from symruin.errors import AccuracyWarning, LimitError, SymruinError, suggestion
 from symruin.formulas.numbers import real_array
-from symruin.laws import Constant
 from symruin.laws.base import Floats
 from symruin.models.aggregate import AggregateModel
 from symruin.numeric.discretization import FUZZ, last_point
 from symruin.numeric.total_mixture import Mixed
+from symruin.numeric.total_plan import ONE, ZERO
 from symruin.numeric.total_smooth import TOLERANCE, SmoothTotal
 from symruin.rendering.document import Document, Paragraph, Table
 from symruin.rendering.presentable import Presentable
@@ -74,7 +74,7 @@ class Distribution(Presentable):
         self._discretization, self._sample = discretization, sample
         self._totals = [part.total for part in mixed.parts if part.weights.any()]
         self._warned = False
-        self._settle = cache(self._reach_levels)
+        self._reached: list[float] | None = None
 
     def pmf(self, x: ArrayLike) -> Any:
         """P(S = x). A decimal such as 23.1 finds every atom that equals it."""
@@ -257,15 +257,17 @@ class Distribution(Presentable):
         remarks = Paragraph(" ".join([f"Mean: {self.mean:.10g}. Method: {self.method}.", *self.notes]))
         return Document(TITLE, [*blocks, remarks], {name: getattr(self, name) for name in names} | data)
 
-    def _reach_levels(self) -> list[float]:
+    def _settle(self) -> list[float]:
         """Reach as many of the usual levels as the limits allow, and return those."""
-        levels = [level for level in _LEVELS if 1 - level >= 0.99 * self._resolution]
-        while levels:
-            with suppress(LimitError):
-                self._mixed.quantile(np.array(levels))
-                break
-            levels.pop()
-        return levels
+        if self._reached is None:
+            levels = [level for level in _LEVELS if 1 - level >= 0.99 * self._resolution]
+            while levels:
+                with suppress(LimitError):
+                    self._mixed.quantile(np.array(levels))
+                    break
+                levels.pop()
+            self._reached = levels
+        return self._reached
 
     @property
     def _resolution(self) -> float:
@@ -297,7 +299,7 @@ class Distribution(Presentable):
     def _largest(self) -> float:
         """The upper end of the support, or a point above it."""
         model = self._model
-        laws = model.count, model.claim, model.index or Constant(1), model.cost or Constant(0)
+        laws = model.count, model.claim, model.index or ONE, model.cost or ZERO
         count, claim, index, cost = (float(law.quantile(1.0)) for law in laws)
         if self._step:
             claim = self._step * last_point(model.claim, self._step)

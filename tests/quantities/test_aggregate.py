@@ -1,5 +1,7 @@
+import gc
 import json
 import math
+import weakref
 from itertools import product
 
 import mpmath
@@ -358,3 +360,45 @@ def test_tables_and_plots_hold_the_values():
     assert_allclose(y, stats.poisson.pmf(x / 2, 3))
     x, y = total(sr.Poisson(3), EXPONENTIAL).plot().axes[0].lines[0].get_data()
     assert_allclose(y, gamma_cdf(x, 3), atol=1e-6)
+
+
+def test_lattices_too_large_to_hold_together_give_way_to_smooth_totals(monkeypatch):
+    monkeypatch.setattr("symruin.numeric.total_plan.STORED_POINTS", 20_000)
+    model = sr.AggregateModel(
+        count=sr.Poisson(300),
+        claim=sr.Geometric(p=0.5, start=1),
+        index=sr.Constant(1.05),
+        cost=sr.Constant(5),
+    )
+    # Given n claims, their sum less n is negative binomial.
+    n, total = np.arange(150, 500), sr.aggregate(model)
+    truth = stats.poisson.pmf(n, 300) @ stats.nbinom.cdf(np.floor((2200.01 - 5 * n) / 1.05) - n, n, 0.5)
+    assert total.step is None
+    assert total.cdf(2200.01) == pytest.approx(truth, abs=2e-4)
+
+
+def test_a_distribution_frees_its_lattices_without_the_garbage_collector():
+    gc.disable()
+    try:
+        total = sr.aggregate(sr.AggregateModel(count=sr.Poisson(3), claim=sr.Constant(1)))
+        assert total.lost_mass < 1e-10
+        lattice = weakref.ref(total._totals[0])
+        del total
+        assert lattice() is None
+    finally:
+        gc.enable()
+
+
+def test_a_long_binomial_power_keeps_the_digits_of_tiny_masses():
+    # Given n claims, their sum less n is negative binomial.
+    model = sr.AggregateModel(count=sr.Binomial(n=40, p=0.95), claim=sr.Geometric(p=0.1, start=1))
+    n, x = np.arange(1, 41), np.array([5, 380, 2500])
+    truth = stats.nbinom.pmf(x[:, None] - n, n, 0.1) @ stats.binom.pmf(n, 40, 0.95)
+    assert sr.aggregate(model, method="panjer").pmf(x) == pytest.approx(truth, rel=1e-10, abs=0)
+
+
+def test_paths_are_not_ignored_silently():
+    model = sr.AggregateModel(count=sr.Poisson(3), claim=sr.Constant(1))
+    with pytest.raises(sr.SymruinError, match="Give method='simulation'"):
+        sr.aggregate(model, paths=1000)
+    assert "1,000 periods" in sr.aggregate(model, method="simulation", paths=1e3).notes[0]
