@@ -18,7 +18,13 @@ PLAIN = {
     "classical": (sr.RiskModel([sr.Stream(rate=1, claim=UNIT)], loading=0.2), {"exponential": 2}),
     "Erlang waits and claims": (
         sr.RiskModel([sr.Stream(wait=ERLANG, claim=ERLANG)], loading=0.2),
-        {"gamma": 2},
+        {"exponential": 4},
+    ),
+    "Poisson beside Erlang": (
+        sr.RiskModel(
+            [sr.Stream(rate=0.5, claim=UNIT), sr.Stream(wait=sr.Erlang(2, rate=1), claim=UNIT)], loading=0.2
+        ),
+        {"exponential": 2.5},
     ),
     "thinning and shock": (
         sr.RiskModel(
@@ -51,7 +57,6 @@ def _draw(draws: dict[str, float]) -> None:
     fill = {
         "exponential": lambda: rng.standard_exponential(out=buffer),
         "uniform": lambda: rng.random(out=buffer),
-        "gamma": lambda: rng.standard_gamma(2, out=buffer),
         "half gamma": lambda: rng.standard_gamma(0.5, out=buffer),
     }
     for kind, per_event in draws.items():

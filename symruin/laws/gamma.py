@@ -176,7 +176,11 @@ class Gamma(Law):
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         shape, rate = self._floats
-        values = rng.standard_exponential(size) if shape == 1 else rng.standard_gamma(shape, size)
+        # Up to three exponential stages are quicker to draw than one gamma value.
+        stages = int(shape) if shape in (1, 2, 3) else 0
+        values = rng.standard_exponential(size) if stages else rng.standard_gamma(shape, size)
+        for _ in range(stages - 1):
+            values += rng.standard_exponential(size)
         values /= rate - theta
         return values
 

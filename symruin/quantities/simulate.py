@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symruin import limits
-from symruin.errors import AccuracyWarning, NotApplicableError, SymruinError, suggestion
+from symruin.errors import AccuracyWarning, NotApplicableError, SymruinError, one_of
 from symruin.formulas.numbers import Number, exact, nonnegative, real_array
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
@@ -23,13 +23,13 @@ from symruin.simulation.compound import CLAIMS_PER_PATH
 from symruin.simulation.passage import PENALTY_VARIABLES, Payoff
 from symruin.simulation.plans import METHODS, Pass, plan
 from symruin.simulation.process import Process
-from symruin.simulation.tally import summarize
+from symruin.simulation.tally import FEW_PATHS, summarize
 from symruin.simulation.trajectories import SamplePaths, trajectories
 
 CELLS = 10**5
 LOCAL_DRAWS = 10**12
 PLOTTED_POINTS = 2 * 10**6
-_FEW_PATHS = 30
+_ROUGH = 10
 
 
 def simulate(
@@ -70,7 +70,7 @@ def simulate(
         asked[0].size * asked[1].size, CELLS, "The number of capitals times horizons", "Ask for fewer."
     )
     paths, chosen_seed = whole_number(paths, "paths", 2), checked_seed(seed)
-    payoff, method = _payoff(discount, penalty, cause), _choice(method, METHODS, "method")
+    payoff, method = _payoff(discount, penalty, cause), one_of(method, METHODS, "method")
     notes = []
     if barrier is not None:
         passes = [_dividends(model, start, capitals, horizons, barrier, payoff, method)]
@@ -87,12 +87,19 @@ def simulate(
     draws = sum(one.draws for one in passes)
     check_work(draws, paths if executor is None else 1)
     # The dividends of a batch are held for each capital and path, so many capitals need small batches.
-    work = batches.Batches.of([one.job for one in passes], paths, draws + 20 * capitals.size, chosen_seed)
+    jobs, narrow = [one.job for one in passes], all(one.narrow for one in passes)
+    work = batches.Batches.of(jobs, paths, draws + 20 * capitals.size, chosen_seed, narrow=narrow)
     sums, done = batches.run(work, executor, progress) if passes else ([], paths)
     grid = _combined(passes, sums, done, (capitals.size, horizons.size), payoff, barrier is not None)
     if passes:
         techniques = " and ".join(dict.fromkeys(one.technique for one in passes))
         notes += [f"From {done:,} paths with seed {chosen_seed}, by {techniques}.", *_cautions(grid, done)]
+    if rough := bool(np.any((grid[0] > 0) & (grid[2] > _ROUGH * grid[0])) and payoff.penalty == 1):
+        notes.append(
+            f"Some values may be over {_ROUGH} times too small, as their intervals show. "
+            "Use more paths, or sr.ruin_probability."
+        )
+        warnings.warn(notes[-1], AccuracyWarning, stacklevel=2)
     if done < paths:
         notes.append(f"The run was interrupted after {done:,} of {paths:,} paths.")
         warnings.warn(notes[-1], AccuracyWarning, stacklevel=2)
@@ -100,8 +107,9 @@ def simulate(
     value, lower, upper, error = (_plain(part[rows, columns.reshape(asked[1].shape)]) for part in grid[:4])
     at = (("u", capitals[rows]), *([] if horizon is None else [("horizon", asked[1])]))
     quantity = "Expected discounted dividends" if barrier is not None else _quantity(payoff)
+    sound = done == paths and not rough
     return Estimate(
-        value, lower, upper, "simulation", "95% confidence", error, done == paths, tuple(notes), quantity, at
+        value, lower, upper, "simulation", "95% confidence", error, sound, tuple(notes), quantity, at
     )
 
 
@@ -170,12 +178,6 @@ def sizes(values: object, what: str, *, endless: bool = False) -> Floats:
     return array
 
 
-def _choice(word: str, choices: Sequence[str], name: str) -> str:
-    if word not in choices:
-        raise SymruinError(f"{name} cannot be {word!r}. {suggestion(str(word), choices)}")
-    return word
-
-
 def _payoff(discount: Number, penalty: Number, cause: str) -> Payoff:
     formula = exact(penalty, "The penalty")
     if others := formula.free_symbols - set(PENALTY_VARIABLES):
@@ -184,7 +186,7 @@ def _payoff(discount: Number, penalty: Number, cause: str) -> Payoff:
             "Write it in x, the surplus before ruin, and y, the deficit."
         )
     return Payoff(
-        single(discount, "The discount"), formula, _choice(cause, ("any", "claim", "oscillation"), "cause")
+        single(discount, "The discount"), formula, one_of(cause, ("any", "claim", "oscillation"), "cause")
     )
 
 
@@ -266,8 +268,8 @@ def _cautions(grid: Floats, paths: int) -> list[str]:
         )
     if np.any(carriers == 0):
         notes.append("Where no path scored, the bound is what so many paths could miss, with a penalty of 1.")
-    if np.any((carriers > 0) & (carriers < min(_FEW_PATHS, paths / 100)) & (value > 0)):
-        notes.append(f"Some values rest on fewer than {_FEW_PATHS} paths, so their intervals are rough.")
+    if np.any((carriers > 0) & (carriers < min(FEW_PATHS, paths / 100)) & (value > 0)):
+        notes.append(f"Some values rest on fewer than {FEW_PATHS} paths, so their intervals are rough.")
     return notes
 
 

@@ -39,11 +39,12 @@ class Batches:
     seed: int
 
     @classmethod
-    def of(cls, jobs: Sequence[Job], paths: int, draws_per_path: float, seed: int) -> "Batches":
-        """Choose batches that take about a second at most."""
-        return cls(
-            jobs, paths, int(np.clip(_DRAWS_PER_BATCH / max(draws_per_path, 1), 1, _LARGEST_BATCH)), seed
-        )
+    def of(
+        cls, jobs: Sequence[Job], paths: int, draws_per_path: float, seed: int, *, narrow: bool = False
+    ) -> "Batches":
+        """Choose batches of about a second at most. In a `narrow` one, merged streams fit the cache."""
+        largest = _LARGEST_BATCH // (4 if narrow else 1)
+        return cls(jobs, paths, int(np.clip(_DRAWS_PER_BATCH / max(draws_per_path, 1), 1, largest)), seed)
 
     def __len__(self) -> int:
         return -(-self.paths // self.size)

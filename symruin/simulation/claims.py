@@ -44,6 +44,29 @@ class Tilted:
         return sample(part.law, self.theta, size, rng)[None]
 
 
+@dataclass(frozen=True, eq=False)
+class Softened:
+    """A tilt all but at the pole of a law's mgf, where nearly every claim overshoots ruin and weighs nothing.
+
+    So half of that law's claims come from `milder` tilts, whose means cover every scale of the surplus. The
+    second channel holds the log of the tilted density over that of this mixture, which is at most log 2.
+    """
+
+    theta: float
+    milder: Mapping[Law, Floats]
+    channels = 2
+
+    def draw(self, part: Part, size: int, rng: np.random.Generator) -> Floats:
+        thetas = np.r_[self.theta, self.milder.get(part.law, [])]
+        shares = np.r_[max(thetas.size - 1, 1), np.ones(thetas.size - 1)]
+        chosen, claims = choose(shares, size, rng), np.empty(size)
+        for index, theta in enumerate(thetas):
+            claims[chosen == index] = sample(part.law, theta, int(np.sum(chosen == index)), rng)
+        mgfs = part.law.transform(-thetas).real
+        logs = np.log(shares / shares.sum() * mgfs[0] / mgfs) + np.outer(claims, thetas - self.theta)
+        return np.array([claims, -np.logaddexp.reduce(logs, axis=1)])
+
+
 @dataclass(frozen=True)
 class ByClass:
     """Each claim in the channel of its class, and in the first if its class is not listed."""

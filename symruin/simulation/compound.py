@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symruin import limits
-from symruin.errors import NotApplicableError
 from symruin.laws.base import Floats, Law
-from symruin.models.aggregate import AggregateModel
+from symruin.models.aggregate import AggregateModel, poisson_streams
 from symruin.models.risk import RiskModel
-from symruin.models.streams import Stream
 
 Integers = NDArray[np.intp]
 
@@ -49,11 +47,9 @@ def totals(model: AggregateModel | RiskModel, size: int, rng: np.random.Generato
 
 def _book_totals(model: RiskModel, size: int, rng: np.random.Generator) -> Floats:
     sums = np.zeros(size)
-    for stream in model.streams:
-        if not isinstance(stream, Stream) or stream.rate is None:
-            raise NotApplicableError("A period's total needs Poisson streams. Give every stream a rate.")
-        _check_count(float(stream.rate))
-        events = rng.poisson(float(stream.rate), size)
+    for rate, stream in poisson_streams(model, "A period's total"):
+        _check_count(float(rate))
+        events = rng.poisson(float(rate), size)
         if stream.claim:
             sums += _compound(events, stream.claim, rng)
         for name, chance in stream.hits:

@@ -11,7 +11,7 @@ import numpy as np
 from symruin.laws.base import Floats
 from symruin.simulation.claims import ByClass
 from symruin.simulation.paths import Paths, losses
-from symruin.simulation.process import Process
+from symruin.simulation.process import LATE, Process
 from symruin.simulation.roulette import LAST_STEP, later_ruin, scheduled_share
 from symruin.simulation.tally import tally_of
 
@@ -31,7 +31,7 @@ class JointRuin:
     def __call__(self, size: int, rng: np.random.Generator) -> Floats:
         """The tally of `size` paths."""
         drawing = ByClass({name: channel for channel, name in enumerate(self.classes)})
-        paths, end = Paths(self.process, size, drawing, rng), self.horizon * (1 + 1e-12)
+        paths, end = Paths(self.process, size, drawing, rng), self.horizon * LATE
         live, weights, paid = np.arange(size), np.ones(size), np.zeros((len(self.classes), size))
         scores, truncated = np.zeros((2, size)), 0.0
         while len(paths):

@@ -20,10 +20,10 @@ from symruin.errors import SymruinError
 from symruin.formulas.symbols import symbol
 from symruin.laws.base import Floats
 from symruin.simulation.big_claims import BigClaims
-from symruin.simulation.claims import Drawing, Tilted
+from symruin.simulation.claims import Drawing, Softened, Tilted
 from symruin.simulation.compound import BLOCK, Integers
 from symruin.simulation.paths import Block, Paths, accumulate, bridge_maxima, bridge_passages, losses
-from symruin.simulation.process import Process
+from symruin.simulation.process import LATE, Process
 from symruin.simulation.roulette import LAST_STEP, later_ruin, survivors, wanted_share
 
 PENALTY_VARIABLES = (symbol("x"), symbol("y"))
@@ -72,6 +72,7 @@ class Passage:
     drift: float | None = None
     """The mean gain per unit of time. If it is given, paths are thinned as they grow long."""
     big_claims: BigClaims | None = None
+    softened: Softened | None = None
 
     def __call__(self, size: int, rng: np.random.Generator) -> Floats:
         """The tally of `size` paths."""
@@ -83,14 +84,15 @@ class _Walk:
         self.job, self.size, self.rng = job, size, rng
         self.paths = Paths(job.process, size, self._drawing(0), rng)
         self.levels = job.capitals + job.process.slack
-        self.horizons = job.horizons * (1 + 1e-12)
+        self.horizons = job.horizons * LATE
         self.sums = np.zeros((4, job.capitals.size, job.horizons.size + 1))
         self.paid, self.passed = np.zeros(size), np.zeros(size, np.intp)
         self.log_weight = self.paths.opening_log_value() if job.process.theta else np.zeros(size)
         self.settled = self.ruins = self.penalties = 0.0
 
     def _drawing(self, steps: int) -> Drawing:
-        return self.job.big_claims.drawing(steps) if self.job.big_claims else Tilted(self.job.process.theta)
+        job = self.job
+        return job.big_claims.drawing(steps) if job.big_claims else job.softened or Tilted(job.process.theta)
 
     def run(self) -> Floats:
         job, paths, end = self.job, self.paths, self.horizons[-1]
@@ -125,7 +127,7 @@ class _Walk:
             peaks = bridge_maxima(loss[:-1], loss[1:] - block.claims[0], variances, self.rng)
             tops = np.maximum(peaks, tops)
         logs = np.broadcast_to(self.log_weight, loss.shape)
-        if self.job.big_claims:
+        if len(block.claims) > 1:
             logs = accumulate(np.add, self.log_weight, block.claims[1])
             self.log_weight = logs[-1]
         for rows, columns, capital in self._crossings(tops):

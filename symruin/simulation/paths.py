@@ -1,8 +1,8 @@
 """Many paths at once, in blocks that have a row for each event and a column for each path.
 
-Each source draws a block of its own, and the earliest events of them all make the block of the superposition.
-A source keeps its first unused event for the next block. What it drew beyond that is independent of
-everything that was used, and is dropped.
+Each source draws about its share of a block, and their events are merged up to the moment when one of them
+runs out. The rows after that moment stay at it, and have no claim. A source keeps its first unused event for
+the next block. What it drew beyond that is independent of everything that was used, and is dropped.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ from symruin.simulation.claims import Drawing
 from symruin.simulation.compound import BLOCK, Integers
 from symruin.simulation.process import Opening, Process
 from symruin.simulation.sources import Source
+
+_MERGED_ROWS = 2**10
 
 
 def accumulate(operation: np.ufunc, first: Floats, rows: Floats) -> Floats:
@@ -57,17 +59,18 @@ class Lane:
 
     def after(self, used: Integers, columns: Integers) -> tuple[Floats, Floats, Integers]:
         """The times of the last and the next event, and the state, once `used` events have happened."""
-        since = np.where(used > 0, self.times[used - 1, columns], self.since[columns])
-        state = self.state[columns]
+        places, state = used * self.due.size + columns, self.state[columns]
+        since = np.where(used > 0, self.times.take(places - self.due.size), self.since[columns])
         if self.states is not None:
-            state = np.where(used > 0, self.states[used - 1, columns], state)
-        return since, self.times[used, columns], state
+            state = np.where(used > 0, self.states.take(places - self.due.size), state)
+        return since, self.times.take(places), state
 
     def move_on(self, used: Integers, columns: Integers) -> None:
         """Keep these paths alone, each after its `used` events."""
+        places = used * self.due.size + columns
         self.since, self.due, self.state = self.after(used, columns)
-        self.claim = self.claims[:, used, columns]
-        self.next_state = self.state if self.states is None else self.states[used, columns]
+        self.claim = self.claims.reshape(len(self.claims), -1).take(places, axis=1)
+        self.next_state = self.state if self.states is None else self.states.take(places)
 
     def log_value(
         self, since: Floats, due: Floats, state: Integers, now: Floats, fresh: Any, rng: np.random.Generator
@@ -122,44 +125,72 @@ class Paths:
         ]
         self.time, self.noise = np.zeros(size), np.zeros(size)
         self.steps = 0
-        self._count = 0
-        self._origins: Integers | None = None
+        self._shares = np.array([source.event_rate for source in process.sources])
+        self._used: list[Integers] = []
+        self._order: Integers | None = None
 
     def __len__(self) -> int:
         return self.time.size
 
     def advance(self, drawing: Drawing) -> Block:
         """The next events of every path. Blocks grow as paths end, so that stragglers cost little."""
-        count = self._count = min(max(BLOCK // len(self), 8), max(self.steps, 8))
+        count = max(BLOCK // len(self), 8)
+        if len(self.lanes) > 1:
+            count = min(max(count // 2, 16), _MERGED_ROWS)
+        count = min(count, max(self.steps, 8))
         self.steps += count
-        for lane in self.lanes:
-            lane.draw(count, drawing, self.rng)
-        times, claims = self._merged() if len(self.lanes) > 1 else (self.lanes[0].times, self.lanes[0].claims)
-        times, noise = np.vstack([self.time, times[:count]]), None
+        for lane, share in zip(self.lanes, self._shares / self._shares.sum(), strict=True):
+            lane.draw(max(round(count * share), 1), drawing, self.rng)
+        if len(self.lanes) > 1:
+            times, claims = self._merged()
+        else:
+            times, claims = self.lanes[0].times[:-1], self.lanes[0].claims[:, :-1]
+            self._used = [np.full(len(self), count)]
+        times, noise = np.vstack([self.time, times]), None
         if volatility := self.process.volatility:
             spreads = volatility * np.sqrt(np.diff(times, axis=0))
             shocks = spreads * (self.rng.standard_normal(spreads.shape) + self.process.theta * spreads)
             noise = accumulate(np.add, self.noise, shocks)
             self.noise = noise[-1]
         self.time = times[-1]
-        return Block(times, claims[:, :count], noise)
+        return Block(times, claims, noise)
 
     def _merged(self) -> tuple[Floats, Floats]:
-        times = np.concatenate([lane.times for lane in self.lanes])
-        order = np.argsort(times.T, axis=1, kind="stable")[:, : self._count].T
-        self._origins = order // (self._count + 1)
-        places = order * len(self) + np.arange(len(self))
+        """Times sort as their bits do. With the row in the last few bits, a plain sort gives the order.
+
+        The merged times are rounded up in those bits, by under 1e-12 of themselves. A tie is then not ruin,
+        and still lies within a horizon. The lanes keep the true times, so the rounding does not add up.
+        """
+        keys = np.concatenate([lane.times for lane in self.lanes]).view(np.int64)
         claims = np.concatenate([lane.claims for lane in self.lanes], axis=1)
-        return times.take(places), claims.reshape(len(claims), -1).take(places, axis=1)
+        bits, lasts = 2 ** len(keys).bit_length() - 1, self._lasts
+        keys |= bits
+        keys -= bits - np.arange(len(keys))[:, None]
+        end = keys[lasts].min(axis=0)
+        self._used = [(own < end).sum(axis=0, dtype=np.int16) for own in np.split(keys, lasts[:-1] + 1)]
+        # A tilt, or the state of a Markov stream, moves the shares away from those of the long run.
+        self._shares = np.array([used.mean() for used in self._used])
+        keys = np.ascontiguousarray(keys.T)
+        keys.sort()
+        keys = np.ascontiguousarray(keys.T[: -len(lasts)])
+        np.minimum(keys, end, out=keys)
+        self._order = keys & bits
+        places = self._order * len(self)
+        places += np.arange(len(self))
+        claims[:, lasts] = 0
+        keys |= bits
+        return keys.view(float), claims.reshape(len(claims), -1).take(places, axis=1, mode="clip")
+
+    @property
+    def _lasts(self) -> Integers:
+        """Where each lane's last event stands among the rows of all lanes."""
+        return np.asarray(np.cumsum([len(lane.times) for lane in self.lanes]) - 1)
 
     def keep(self, mask: NDArray[np.bool_]) -> Integers:
         """End the block, and follow only these paths. Returns their columns."""
         columns = np.flatnonzero(mask)
-        for number, lane in enumerate(self.lanes):
-            own = (
-                np.full(len(self), self._count) if self._origins is None else (self._origins == number).sum(0)
-            )
-            lane.move_on(own[columns], columns)
+        for lane, used in zip(self.lanes, self._used, strict=True):
+            lane.move_on(used[columns].astype(np.intp), columns)
         self.time, self.noise = self.time[columns], self.noise[columns]
         return columns
 
@@ -176,10 +207,10 @@ class Paths:
     ) -> Floats:
         """log h just after the block's events in `rows`, or else in the waits that end with them."""
         logs = np.zeros(rows.size)
-        for number, lane in enumerate(self.lanes):
+        for lane, last in zip(self.lanes, self._lasts, strict=True):
             used, own = rows + 1, np.ones(rows.size, bool)
-            if self._origins is not None:
-                events = self._origins == number
+            if self._order is not None:
+                events = (self._order < last) & (self._order > last - len(lane.times))
                 used, own = events.cumsum(axis=0)[rows, columns], events[rows, columns]
             logs += lane.log_value(
                 *lane.after(used - (own & ~at_event), columns), now, own & at_event, self.rng

@@ -1,6 +1,6 @@
 """Choose how to simulate each cell of a grid of capitals and horizons."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,12 @@ from symruin.simulation.passage import DISCOUNTED_AWAY, Passage, Payoff
 from symruin.simulation.process import Process
 from symruin.simulation.roulette import LAST_STEP, MEAN_STEPS
 from symruin.simulation.sources import PoissonSource
-from symruin.simulation.tilting import Tilt, tilts
+from symruin.simulation.tilting import Tilt, softened, tilts
 
 METHODS = ("auto", "plain", "tilting", "conditional")
+
+_PILOT = 2048
+_PILOT_DRAWS = 10**5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,13 @@ class Pass:
     ceiling: Floats | float = 1.0
     """About the largest weight that a path can have."""
     tilted: bool = False
+    """Whether weights near the ceiling may be too rare to come up, and yet carry the mean."""
+
+    @property
+    def narrow(self) -> bool:
+        """Whether small batches pay: streams are merged, and no batch has to follow a few very long paths."""
+        job = self.job
+        return isinstance(job, Passage) and len(job.process.sources) > 1 and job.drift is None
 
 
 def plan(
@@ -47,6 +57,8 @@ def plan(
             if method == "tilting":
                 raise NotApplicableError(f'{error} Use method="conditional" or "plain".') from None
         else:
+            if method == "auto" and payoff == Payoff():
+                found = _without_erratic_cells(process, found, capitals, horizons, drift)
             return [
                 _tilted(process, tilt, capitals, horizons, payoff)
                 if tilt.process.theta
@@ -70,10 +82,42 @@ def plan(
     return [_untilted(process, whole, capitals, horizons, payoff, drift, big=method != "plain")]
 
 
+def _without_erratic_cells(
+    process: Process, found: list[Tilt], capitals: Floats, horizons: Floats, drift: float
+) -> list[Tilt]:
+    """Give plain paths the cells where a pilot run shows them to be better.
+
+    That can happen only where weights exceed 1: from a small capital, in a state far riskier than another.
+    """
+    kept, plain, rng = [], np.zeros((capitals.size, horizons.size), bool), np.random.default_rng(0)
+
+    def pilot(one: Pass) -> tuple[Floats, Floats]:
+        _, scores, squares, _ = one.job(_PILOT, rng) / _PILOT
+        return scores * one.scales[:, None], (squares - scores**2) * one.scales[:, None] ** 2
+
+    for tilt in found:
+        cells = tilt.cells & (tilt.log_bounds + np.log(tilt.process.spread) > np.log(4))
+        if tilt.process.theta and cells.any():
+            untilted = _untilted(process, cells, capitals, horizons, Payoff(), drift, big=False)
+            if untilted.draws < _PILOT_DRAWS:
+                truth, usual = pilot(untilted)
+                mean, variance = pilot(
+                    _tilted(process, replace(tilt, cells=cells), capitals, horizons, Payoff())
+                )
+                missed = truth - mean > 4 * np.sqrt((usual + variance) / _PILOT)
+                worse = (truth > 0.01) & (missed | (variance > usual))
+                box = np.ix_(cells.any(axis=1), cells.any(axis=0))
+                plain[box] |= cells[box] & worse
+        kept.append(replace(tilt, cells=tilt.cells & ~plain))
+    kept.append(Tilt(process, plain, np.zeros(plain.shape), -drift))
+    return [tilt for tilt in kept if tilt.cells.any()]
+
+
 def _tilted(process: Process, tilt: Tilt, capitals: Floats, horizons: Floats, payoff: Payoff) -> Pass:
     rows, columns = tilt.cells.any(axis=1), tilt.cells.any(axis=0)
     log_scales = np.where(tilt.cells, tilt.log_bounds, -np.inf).max(axis=1)[rows]
-    job = Passage(tilt.process, capitals[rows], horizons[columns], payoff, log_scales)
+    soft = softened(tilt.process, capitals[rows][-1])
+    job = Passage(tilt.process, capitals[rows], horizons[columns], payoff, log_scales, softened=soft)
     # The tilt speeds events up by about the rate at which the claims grow.
     rate = process.event_rate + sum(source.growth for source in tilt.process.sources)
     reach = job.capitals[-1] + process.premium / process.event_rate
@@ -82,7 +126,9 @@ def _tilted(process: Process, tilt: Tilt, capitals: Floats, horizons: Floats, pa
         (events + 8) * process.draws_per_event,
         np.exp(tilt.log_bounds[np.ix_(rows, columns)].clip(max=0)),
     )
-    return Pass(job, tilt.cells, "exponential tilting", draws, np.exp(log_scales), ceiling, tilted=True)
+    # Softening reaches every way to ruin by one law, but not those by the claims of another.
+    unseen = not soft or len(process.claim_rates) > 1
+    return Pass(job, tilt.cells, "exponential tilting", draws, np.exp(log_scales), ceiling, tilted=unseen)
 
 
 def _untilted(

@@ -20,6 +20,9 @@ from symruin.simulation.sources import (
     ThresholdSource,
 )
 
+LATE = 1 + 1e-9
+"""A horizon is stretched by this, so that rounding does not push an event at its very end beyond it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Opening:
@@ -57,7 +60,9 @@ class Process:
             pairs.append((kind(float(rates.sum()), _book(poisson, rates, model)), Opening(np.ones(1))))
         sources, openings = zip(*pairs, strict=True)
         premium, volatility = float(model.premium), float(model.volatility)
-        slack = 0.0 if volatility else 1e-9 * premium / sum(source.event_rate for source in sources)
+        events = sum(source.event_rate for source in sources)
+        claims = sum(rate * float(law.mean) for source in sources for law, rate in source.claim_rates if rate)
+        slack = 0.0 if volatility else 1e-6 * min(premium, claims or premium) / events
         return cls(sources, openings, premium, volatility, slack)
 
     def tilted(self, theta: float) -> "Process":
@@ -70,6 +75,12 @@ class Process:
         """κ(θ), the rate at which E exp(θ · loss) grows with time."""
         claims = sum(source.growth for source in self.sources)
         return claims - self.premium * self.theta + (self.volatility * self.theta) ** 2 / 2
+
+    @property
+    def spread(self) -> float:
+        """The most by which the states at the start and at ruin can raise a weight: h(0) / h(τ)."""
+        pairs = zip(self.sources, self.openings, strict=True)
+        return float(np.prod([(one.values * start.weights).sum() / one.values.min() for one, start in pairs]))
 
     @property
     def event_rate(self) -> float:

@@ -6,6 +6,8 @@ import numpy as np
 
 from symruin.laws.base import Floats
 
+FEW_PATHS = 30
+
 _TAIL = 0.025
 _NORMAL = 1.959963984540054
 
@@ -51,7 +53,8 @@ def summarize(
 
     Plain counts get the interval of Clopper and Pearson. Weighted ones get the gamma interval with the same
     mean and variance, which is the normal one for many hits and the Poisson one for few. Under a tilt,
-    weights near the ceiling may be too rare to come up and yet carry the mean. The interval allows for them.
+    or where few paths carry a value, weights near the ceiling may be too rare to come up and yet carry the
+    mean. The interval allows for them.
     """
     from scipy.special import betaincinv, gammaincinv
 
@@ -75,7 +78,7 @@ def summarize(
     truncated = abs(truncated) / paths
     lower, upper = (lower - truncated) * scale, (upper + truncated) * scale
     empty = (hits == 0) | (squares == 0)
-    missed = unseen * ceiling * (empty | tilted)
+    missed = unseen * ceiling * (empty | tilted | ((carriers < FEW_PATHS) & ~counted))
     lower, upper = lower - missed if signed else np.where(empty, 0, lower), upper + missed
     upper[upper == 0] = np.finfo(float).tiny
     return Summary(mean * scale, lower, upper, error * scale, truncated * scale, np.where(empty, 0, carriers))

@@ -11,7 +11,7 @@ from symruin.rendering.plots import Series, figure
 from symruin.rendering.presentable import Presentable
 from symruin.simulation.claims import Tilted
 from symruin.simulation.paths import Paths, bridge_maxima, bridge_passages
-from symruin.simulation.process import Process
+from symruin.simulation.process import LATE, Process
 from symruin.simulation.sources import PeriodSource
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def trajectories(
         paths.keep(np.ones(size, bool))
     times = np.concatenate([block.times[1:] for block in blocks]).T
     claims = np.concatenate([block.claims[0] for block in blocks]).T
-    inside = times <= horizon * (1 + 1e-12)
+    inside = times <= horizon * LATE
     drawn = [
         _path(process, capital, horizon, when[early], amounts[early], rng)
         for when, amounts, early in zip(times, claims, inside, strict=True)

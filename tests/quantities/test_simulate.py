@@ -27,7 +27,7 @@ def every_kind(**options):
 def meets(estimate, truth, relative):
     """The truth is within four standard errors, and those are small enough for that to mean something."""
     assert np.all(abs(estimate.value - np.asarray(truth)) <= 4 * estimate.error + 1e-12 * np.abs(truth))
-    assert np.all(estimate.error <= relative * np.abs(truth))
+    assert np.all(estimate.error <= np.abs(truth) * relative)
 
 
 def test_tilting_reaches_1e_minus_200():
@@ -268,3 +268,64 @@ def test_a_barrier_at_zero_pays_the_premium_until_the_first_claim():
 def test_bad_questions_name_the_mend(model, options, message):
     with pytest.raises(sr.SymruinError, match=message):
         sr.simulate(model, **{"u": 1, "paths": 100, "seed": 1} | options)
+
+
+@pytest.mark.parametrize(
+    ("wait", "premium", "chance"),
+    [(sr.Constant(1), 20, np.exp(-20)), (sr.Erlang(20, rate=20), 30, 0.4**20), (UNIT, 10**6, 1e-6)],
+    ids=repr,
+)
+def test_tilting_at_the_pole_of_the_mgf_still_finds_ruin(wait, premium, chance):
+    # By hand: at such a loading ruin is by the first claim, of probability exp(-u) E exp(-cW).
+    model = sr.RiskModel([sr.Stream(wait=wait, claim=UNIT)], premium=premium)
+    meets(sr.simulate(model, [0, 5], paths=20_000, seed=1), chance * np.exp([0, -5]), 0.15)
+
+
+def test_a_value_that_may_be_far_too_small_says_so():
+    # From 0, ruin is mostly by the first stream, which the second one's tilt hardly touches.
+    streams = [
+        sr.Stream(wait=sr.Erlang(3, mean=1), claim=sr.Erlang(2, mean=1)),
+        sr.Stream(wait=sr.Erlang(7, mean=1), claim=sr.Exponential(mean=2)),
+    ]
+    model = sr.RiskModel(streams, premium=300)
+    with pytest.warns(sr.AccuracyWarning, match="too small"):
+        estimate = sr.simulate(model, 0, paths=2000, seed=1)
+    assert not estimate.within_tolerance
+    assert estimate.lower < sr.derive(model).ruin(0) < estimate.upper
+
+
+def test_common_ruin_from_a_risky_state_is_no_worse_than_by_counting():
+    stream = sr.ThresholdStream(
+        claim=UNIT,
+        threshold=sr.Erlang(2, rate=1),
+        wait_above=sr.Erlang(5, rate=1),
+        wait_below=sr.Exponential(rate=4),
+    )
+    model = sr.RiskModel([stream], premium=3)
+    estimate = sr.simulate(model, [0, 45], start="below", paths=4000, seed=1)
+    meets(estimate, sr.derive(model, start="below").ruin([0, 45]), [0.01, 0.2])
+
+
+def test_a_threshold_stream_takes_the_strongest_tilt_that_it_can_draw():
+    stream = sr.ThresholdStream(
+        claim=UNIT,
+        threshold=sr.Exponential(rate=2),
+        wait_above=sr.Erlang(2, rate=1),
+        wait_below=sr.Exponential(rate=3),
+    )
+    model = sr.RiskModel([stream], premium=100)
+    meets(sr.simulate(model, 45, paths=30_000, seed=1), sr.derive(model).ruin(45), 0.4)
+
+
+def test_discrete_time_at_a_large_loading_tilts_below_the_adjustment_coefficient():
+    # Ruin is in the first period, but for a relative 1e-6. Given n claims, its total is a gamma variable.
+    model, n = sr.RiskModel([sr.Stream(rate=10, claim=UNIT)], premium=60, time="discrete"), np.arange(1, 150)
+    truth = [stats.poisson.pmf(n, 10) @ stats.gamma.sf(60 + u, n) for u in (0, 30)]
+    meets(sr.simulate(model, [0, 30], paths=10_000, seed=1), truth, 0.08)
+
+
+def test_merged_streams_keep_their_ties():
+    # Two claims of 0.1 come together every 0.1, so the surplus is 0.2, 0.1, 0 and then -0.1.
+    model = sr.RiskModel([sr.Stream(wait=sr.Constant(0.1), claim=sr.Constant(0.1))] * 2, premium=1)
+    assert sr.simulate(model, 0.3, horizon=[0.3, 0.4], paths=10).value.tolist() == [0, 1]
+    assert sr.simulate(model, 300, horizon=[300, 300.1], paths=10).value.tolist() == [0, 1]

@@ -112,7 +112,8 @@ def test_a_script_without_a_main_guard_shows_progress_and_stops_on_a_real_ctrl_c
         "Progress.update = interrupt\n"
         "model = sr.RiskModel([sr.Stream(rate=1, claim=sr.Exponential(mean=1))], premium=2)\n"
         "estimate = sr.simulate(model, 0, paths=10**9, seed=1, progress=True)\n"
-        "print(round(estimate.value, 1), estimate.within_tolerance, threading.active_count())\n"
+        "working = sum(not thread.daemon for thread in threading.enumerate())\n"
+        "print(round(estimate.value, 1), estimate.within_tolerance, working)\n"
     )
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert run.stdout.split() == ["0.5", "False", "1"]
