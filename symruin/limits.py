@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from symruin.errors import LimitError, SymruinError
 
 MODEL_FILE_BYTES = 1_000_000
-DATA_FILE_BYTES = 200_000_000
+DATA_FILE_BYTES = 100_000_000
 FORMULA_LENGTH = 10_000
 FORMULA_NESTING = 50
 POWER = 1_000

@@ -1,6 +1,6 @@
 """Ball arithmetic: every number carries a radius that surely covers its error.
 
-Functions here work at FLINT's current precision, which callers set with `precisions`.
+Functions here work at FLINT's current precision, which callers set with `refine`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +19,6 @@ Point: TypeAlias = Mapping[sympy.Symbol, acb]
 Result = TypeVar("Result")
 
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    sympy.Add: lambda *terms: reduce(add, terms),
     sympy.Mul: lambda *factors: reduce(mul, factors),
     sympy.exp: acb.exp,
     sympy.log: acb.log,
@@ -55,9 +54,9 @@ def refine(attempt: Callable[[], Result], bits: int = 128) -> Result:
         if precision > max(16_384, 4 * bits):
             break
     raise NotApplicableError(
-        f"The value is still uncertain at {precision // 2:,} bits, as happens where irrational or "
-        "substituted "
-        "parameters make two roots equal. Give rational values to the model itself, or use method='lattice'."
+        f"The value is still uncertain at {precision // 2:,} bits. That happens where irrational or "
+        "substituted parameters make two roots equal, a constant is known only in double precision, or a "
+        "barrier is very far. Give rational values to the model itself, or use a numerical method."
     )
 
 
@@ -77,6 +76,8 @@ def ball(expression: sympy.Expr, values: Point | None = None) -> acb:
     def enclose(node: Any) -> acb:
         if node.is_Rational:
             return acb(fmpq(node.p, node.q))
+        if node.is_Add:
+            return reduce(add, map(visit, node.args))
         if node.is_Pow:
             return visit(node.base) ** (int(node.exp) if node.exp.is_Integer else visit(node.exp))
         if node.func in _FUNCTIONS:
@@ -89,13 +90,13 @@ def ball(expression: sympy.Expr, values: Point | None = None) -> acb:
 
 
 def _evaluated(node: sympy.Expr, values: Point) -> acb:
-    """Trust SymPy's own evaluation, less some bits, for a function that has no ball version here."""
+    """Trust SymPy's own evaluation, less some of the bits it claims, for a function with no ball version."""
     digits = ctx.prec // 3 + 5
     number = node.subs({name: to_sympy(value, digits) for name, value in values.items()}).evalf(digits)
     parts = number.as_real_imag()
     if not all(part.is_Number and part.is_finite for part in parts):
         raise SymruinError(f"{node} has no finite numerical value. Give numbers for all its symbols.")
-    slack = arb(1, arb(2) ** (16 - ctx.prec))
+    slack = arb(1, arb(2) ** (10 - min([ctx.prec, *(part._prec for part in parts if part.is_Float)])))
     real, imaginary = (arb(fmpq(part.p, part.q)) * slack for part in map(sympy.Rational, parts))
     return acb(real, imaginary)
 
@@ -127,6 +128,18 @@ def decimal(expression: sympy.Expr, digits: int, values: Point | None = None) ->
         return to_sympy(value, digits)
 
     return refine(attempt, bits + 32)
+
+
+def sign(constant: sympy.Expr) -> int:
+    """The sign of a real constant. One that cannot be told from zero at 1,000 bits has sign 0."""
+
+    def attempt() -> int:
+        value = ball(constant).real
+        if value.contains(0) and not (value.is_finite() and ctx.prec > 1_000):
+            raise ImpreciseError
+        return int(value > 0) - int(value < 0)
+
+    return int(sympy.sign(constant)) if constant.is_Number else refine(attempt)
 
 
 def univariate(polynomial: Polynomial) -> fmpq_poly | None:

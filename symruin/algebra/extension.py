@@ -1,4 +1,4 @@
-"""A field of rational functions with roots of polynomials adjoined, for short exact formulas in those roots."""
+"""A field of rational functions with roots of polynomials adjoined, for short formulas in those roots."""
 
 from collections.abc import Iterable, Mapping
 
@@ -7,8 +7,10 @@ import sympy
 from symruin.algebra.field import Field, Polynomial, Ratio, coefficients, degree, product
 from symruin.algebra.linear import eliminate
 
-# Clearing a root from a denominator solves a system of the root's degree, and seldom pays beyond this.
+# Clearing a root from a denominator solves a system of the root's degree, and seldom pays beyond these.
 _RATIONALISED_DEGREE = 6
+_RATIONALISED_TERMS = 60
+_RELATION_TERMS = 24
 
 
 def length(*polynomials: Polynomial) -> int:
@@ -73,10 +75,17 @@ class Extension(Field):
         return ratio
 
     def shortest(self, ratio: Ratio) -> Ratio:
-        """The shortest of the forms on offer."""
+        """The shortest form that, for positive generators, has no poles beyond those of `ratio`."""
         forms = [self.reduced(ratio), ratio]
-        if len(forms[0]) <= 60:
-            forms.insert(0, self.rationalised(forms[0]))
+        if (
+            len(forms[0]) <= _RATIONALISED_TERMS
+            and sum(map(len, self._relations.values())) <= _RELATION_TERMS
+        ):
+            cleared = self.rationalised(forms[0])
+            # A conjugate root can make the new denominator vanish where the value itself is finite.
+            added = cleared.denominator / cleared.denominator.gcd(forms[0].denominator)
+            if all(min(part.coeffs()) > 0 for part, _ in added.factor()[1]):
+                forms.insert(0, cleared)
         return min(forms, key=lambda form: length(form.numerator, form.denominator))
 
 

@@ -15,6 +15,8 @@ from symruin.algebra.field import Polynomial, Ratio, common_denominator, degree,
 from symruin.algebra.linear import eliminate
 
 Matrix = Sequence[Sequence[Ratio]]
+Entries = dict[tuple[int, int], tuple[fmpq_poly, fmpq_poly]]
+"""The numerator and denominator at each place that is not zero."""
 
 _INSTEAD = "Use sr.ruin_probability with method='lattice', or sr.simulate."
 
@@ -74,6 +76,7 @@ def _by_interpolation(matrix: Matrix) -> Inverse:
         for j, entry in enumerate(row)
         if entry
     }
+    entries, mixing = _with_few_polar_rows(entries, size)
     clearing = _denominator_of_minors(entries, size)
     growth = max(top.degree() - bottom.degree() for top, bottom in entries.values())
     length = size * growth + clearing.degree() + 1
@@ -96,7 +99,9 @@ def _by_interpolation(matrix: Matrix) -> Inverse:
 
     def adjugate(weights: Sequence[fmpq]) -> list[fmpq_poly]:
         column = fmpq_mat(size, 1, list(weights))
-        return interpolated([(values.solve(column) * cleared).entries() for _, values, cleared in samples])
+        return interpolated(
+            [(mixing * values.solve(column) * cleared).entries() for _, values, cleared in samples]
+        )
 
     (determinant,) = interpolated([[cleared] for _, _, cleared in samples])
     # Only a repeated root, or a pole that was cleared too often, can divide the whole adjugate.
@@ -127,19 +132,50 @@ def _plain(polynomial: Polynomial) -> fmpq_poly:
     return univariate(polynomial) or fmpq_poly()
 
 
-def _denominator_of_minors(
-    entries: dict[tuple[int, int], tuple[fmpq_poly, fmpq_poly]], size: int
-) -> fmpq_poly:
+def _shared_denominator(entries: Entries, size: int) -> fmpq_poly:
+    shared = fmpq_poly([1])
+    for _, bottom in entries.values():
+        shared *= bottom / shared.gcd(bottom)
+    check_degree(size + shared.degree())
+    return shared
+
+
+def _with_few_polar_rows(entries: Entries, size: int) -> tuple[Entries, fmpq_mat]:
+    """P F and the transpose of P, for constants P of determinant 1 that leave poles in few rows.
+
+    A renewal stream restarts alike from every phase, so one row can hold its claims for all. The other rows
+    are then short, and a determinant costs a small part of what it did.
+    """
+    shared, zero = _shared_denominator(entries, size), fmpq_poly()
+    polar = {place: top % bottom * (shared / bottom) for place, (top, bottom) in entries.items()}
+    rows, columns = ({place[axis] for place, part in polar.items() if part} for axis in (0, 1))
+    mixing = fmpq_mat([[int(i == j) for j in range(size)] for i in range(size)])
+    if len(rows) < 2:
+        return entries, mixing
+    width = range(shared.degree())
+    parts = fmpq_mat([[polar.get((i, j), zero)[k] for j in columns for k in width] for i in range(size)])
+    relations, rank = (parts * parts.transpose()).rref()
+    pivots = [next(i for i in range(size) if relations[k, i]) for k in range(rank)]
+    whole = {place: top // bottom for place, (top, bottom) in entries.items()}
+    reduced = {(i, j): entry for (i, j), entry in entries.items() if i in pivots}
+    for i in set(range(size)) - set(pivots):
+        shares = {pivot: relations[k, i] for k, pivot in enumerate(pivots) if relations[k, i]}
+        for pivot, share in shares.items():
+            mixing[pivot, i] = -share
+        for j in range(size):
+            taken = (whole.get((pivot, j), zero) * share for pivot, share in shares.items())
+            if entry := whole.get((i, j), zero) - sum(taken, zero):
+                reduced[i, j] = entry, fmpq_poly([1])
+    return reduced, mixing
+
+
+def _denominator_of_minors(entries: Entries, size: int) -> fmpq_poly:
     """A polynomial that clears the denominator of every minor.
 
     A pole's order in a minor is at most the sum of its orders in the rows, and at most its highest order
     times the number of rows whose polar parts are linearly independent.
     """
-    shared = fmpq_poly([1])
-    for _, bottom in entries.values():
-        shared *= bottom / shared.gcd(bottom)
-    check_degree(size + shared.degree())
-    clearing = fmpq_poly([1])
+    shared, clearing = _shared_denominator(entries, size), fmpq_poly([1])
     for factor, order in shared.factor()[1]:
         modulus = factor**order
         orders: dict[int, int] = {}

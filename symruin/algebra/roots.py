@@ -1,30 +1,38 @@
 """Isolating the roots of a squarefree polynomial in balls, in an order that does not depend on precision."""
 
 from collections.abc import Sequence
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
 from typing import Any
 
-from flint import acb, acb_poly, arb, ctx
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
 from symruin.algebra.balls import ImpreciseError, ball_polynomial, univariate
-from symruin.algebra.field import Polynomial
+from symruin.algebra.field import Polynomial, degree
+
+_ISOLATION_BITS = 128
 
 
 def isolate(polynomial: Polynomial, others: Sequence[acb]) -> list[acb]:
-    """The roots by rising |Re|, left before right. Real ones are exactly real; a conjugate follows its twin."""
+    """The roots by rising |Re|, left before right. Real ones are exactly real; conjugates are adjacent."""
     if (plain := univariate(polynomial)) is not None:
-        pairs: Any = plain.complex_roots()  # FLINT's stubs omit the multiplicities.
-        found: list[acb] = [root for root, _ in pairs]
+        found = _with_rational_coefficients(tuple(plain.coeffs()))
     else:
         found = _with_ball_coefficients(ball_polynomial(polynomial, others))
     if any(root.real.contains(0) and not root.is_zero() for root in found):
         raise ImpreciseError
     upper = [root for root in found if root.imag.is_zero() or root.imag > 0]
     upper.sort(key=cmp_to_key(compare))
-    roots = [twin for root in upper for twin in ([root, root.conjugate()] if root.imag > 0 else [root])]
-    if len(roots) != len(found):
+    roots = [twin for root in upper for twin in _with_conjugate(root)]
+    if len(roots) != degree(polynomial):
         raise ImpreciseError
     return roots
+
+
+def _with_conjugate(root: acb) -> list[acb]:
+    """In this order a root keeps its sign in (-b ± √D) / 2a when parameters take D through zero."""
+    if root.imag.is_zero():
+        return [root]
+    return [root, root.conjugate()] if root.real < 0 else [root.conjugate(), root]
 
 
 def compare(first: acb, second: acb) -> int:
@@ -37,6 +45,42 @@ def compare(first: acb, second: acb) -> int:
         if a < b or b < a:
             return -1 if a < b else 1
     return 0
+
+
+@lru_cache(maxsize=32)
+def _isolated(coefficients: tuple[fmpq, ...]) -> list[acb]:
+    with ctx.workprec(_ISOLATION_BITS):
+        pairs: Any = fmpq_poly(list(coefficients)).complex_roots()  # FLINT's stubs omit the multiplicities.
+    return [root for root, _ in pairs]
+
+
+def _with_rational_coefficients(coefficients: tuple[fmpq, ...]) -> list[acb]:
+    """The roots that are not below the real axis. Isolating them is slow, so it is done once."""
+    isolated, bits = _isolated(coefficients), ctx.prec
+    roots = [root for root in isolated if not root.imag < 0]
+    for precision in (2 * bits, 4 * bits, 8 * bits):
+        if all(root.rel_accuracy_bits() >= bits for root in roots):
+            break
+        with ctx.workprec(precision):
+            polynomial = acb_poly(fmpq_poly(list(coefficients)))
+            slope = polynomial.derivative()
+            roots = [_sharpened(root, polynomial, slope, isolated, bits) for root in roots]
+    return roots
+
+
+def _sharpened(root: acb, polynomial: acb_poly, slope: acb_poly, isolated: list[acb], bits: int) -> acb:
+    """Newton's method, made certain: some root lies within degree · |p(z) / p'(z)| of any point z."""
+    best, point = root, (root.mid() - polynomial(root.mid()) / slope(root.mid())).mid()
+    while best.rel_accuracy_bits() < bits:
+        step = polynomial(point) / slope(point)
+        radius = (polynomial.degree() * step).abs_upper()
+        disc = point + acb(arb(0, radius), arb(0, radius))
+        if not (
+            2 * disc.rad() < best.rad() and disc.overlaps(root) and sum(map(disc.overlaps, isolated)) == 1
+        ):
+            break
+        best, point = acb(disc.real) if root.imag.is_zero() else disc, (point - step).mid()
+    return best
 
 
 def _with_ball_coefficients(polynomial: acb_poly) -> list[acb]:

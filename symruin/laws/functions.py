@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import mpmath
 import numpy as np
 import sympy
+from sympy.core import evalf
 
 from symruin.errors import NotApplicableError
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 
 _WRITTEN_EXPONENT = 10_000
+_DOUBLE_BITS = 53
 
 
 class Power(sympy.Function):  # type: ignore[misc]
@@ -141,6 +143,8 @@ class Transform(LawFunction):
         _, s, order = self.args
         # SymPy asks again and again, each time for a few more bits.
         bits, memory = 96 + 64 * (max(prec - 33, 0) // 64), self.law._memory
+        if (s, order, _DOUBLE_BITS) in memory:
+            return memory[s, order, _DOUBLE_BITS]
         if (s, order, bits) not in memory:
             try:
                 with mpmath.workprec(bits):
@@ -149,7 +153,8 @@ class Transform(LawFunction):
             except NotApplicableError:
                 with np.errstate(all="ignore"):
                     value = self.law._transform(np.array([complex(s)]), int(order))[0]
-                memory[s, order, bits] = sympy.Float(value.real) + sympy.I * value.imag * (not s.is_real)
+                bits, imaginary = _DOUBLE_BITS, 0 if s.is_real else sympy.Float(value.imag)
+                memory[s, order, bits] = sympy.Float(value.real) + sympy.I * imaginary
         return memory[s, order, bits]
 
     def _printed(self, show: Any, latex: bool) -> str:
@@ -185,3 +190,25 @@ class Distribution(LawFunction):
         if latex:
             return rf"\left({' * '.join(f'F_{{{label}}}' for label in labels)}\right)\left({x}\right)"
         return f"({' * '.join(f'F_{_bracketed(label)}' for label in labels)})({x})"
+
+
+def _with_accuracy(function: LawFunction, prec: int, options: dict[str, Any]) -> tuple[Any, ...]:
+    """The real and imaginary parts, and how many bits of each are right."""
+    if "subs" in options:
+        return tuple(evalf.evalf(function.subs(options["subs"]), prec, {"maxprec": options["maxprec"]}))
+    if (value := function._eval_evalf(prec)) is None:
+        raise NotImplementedError
+    parts = value.as_real_imag()
+    if not all(part.is_Float or part.is_zero for part in parts):
+        raise NotImplementedError
+    return (
+        *(None if part.is_zero else part._mpf_ for part in parts),
+        *(None if part.is_zero else min(prec, part._prec) for part in parts),
+    )
+
+
+# SymPy takes what `_eval_evalf` returns to have all the bits it asked for. Only a rule in its table can say
+# that a value is known in double precision alone, so that ``evalf(50)`` shows no more than 15 digits.
+if not evalf.evalf_table:
+    evalf._create_evalf_table()
+evalf.evalf_table.update({Transform: _with_accuracy, Distribution: _with_accuracy})

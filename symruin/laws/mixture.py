@@ -16,7 +16,7 @@ from symruin.laws.base import Call, Complexes, Floats, Law, PhaseForm
 from symruin.laws.discrete import common_span, merged
 from symruin.laws.frozen import LawLike, as_law
 from symruin.laws.measure import Atoms
-from symruin.laws.phase_type import joined
+from symruin.laws.phase_type import as_stages, joined
 from symruin.laws.precise import number
 from symruin.laws.sampling import by_rejection, choose, grid
 
@@ -111,8 +111,10 @@ class Mixture(Law):
 
     def phase_type(self) -> PhaseForm | None:
         forms = [form for _, law in self._parts if (form := law.phase_type())]
-        if len(forms) < len(self._parts) or self._is_signed:
+        if len(forms) < len(self._parts):
             return None
+        if self._is_signed:
+            return as_stages(self)
         start = (weight * p for (weight, _), form in zip(self._parts, forms, strict=True) for p in form[0])
         return tuple(start), joined(forms, in_series=False)
 

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from symruin import limits
-from symruin.algebra.field import Field, tidy
+from symruin.algebra.field import Field, generators_of, tidy
 from symruin.algebra.linear import eliminate, solve_expressions
 from symruin.errors import SymruinError
 from symruin.formulas.numbers import Number, exact, nonnegative, probability
@@ -235,3 +235,25 @@ def joined(forms: Sequence[PhaseForm], *, in_series: bool) -> tuple[tuple[sympy.
             entries = (*before, *row, *(-sympy.Add(*row) * weight for weight in following))
             rows.append(entries + (sympy.S.Zero,) * (size - len(entries)))
     return tuple(rows)
+
+
+def as_stages(law: Law) -> PhaseForm | None:
+    """A law with rational poles as stages of rising rate, entered at any stage; None if it is not that.
+
+    Divide the transform by that of the last stage. What is left at infinity is the chance to enter there.
+    """
+    transform = sympy.cancel(law.laplace(Z))
+    if law.free_symbols or not all(part == Z for part in generators_of(transform)):
+        return None
+    top, bottom = (sympy.Poly(part, Z) for part in sympy.fraction(transform))
+    rates = sorted(-root for root, order in bottom.ground_roots().items() for _ in range(order))
+    if len(rates) < bottom.degree():
+        return None
+    start: list[sympy.Expr] = []
+    for rate in reversed(rates):
+        bottom = bottom.exquo(sympy.Poly(Z + rate, Z)) * rate
+        chance, top = top.to_field().div(bottom)
+        start.insert(0, chance.as_expr())
+    if any(chance < 0 for chance in start):
+        return None
+    return tuple(start), joined([((sympy.S.One,), ((-rate,),)) for rate in rates], in_series=True)

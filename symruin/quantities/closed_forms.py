@@ -44,5 +44,5 @@ def closed_form(problem: Problem, start: Start, title: str, meaning: Sequence[In
     source = source_of(name, inversion, given, explain)
     if isinstance(problem, Dividends):
         source = replace(source, barrier=problem.barrier, below_zero=0.0)
-    form = ClosedForm(source)
+    form = ClosedForm(source, (closed_form, (problem, start, title, meaning)))
     return form

@@ -57,6 +57,9 @@ class Derivation(Steps, Presentable):
         super().__init__(problem, inversion)
         self._start = start
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Derivation, (self._problem, self._inversion, self._start)
+
     @property
     def ruin_is_certain(self) -> bool:
         """Whether the net profit condition fails."""
@@ -86,20 +89,20 @@ class Derivation(Steps, Presentable):
         else:
             raise NotApplicableError(
                 "An Unspecified law has no closed form. The derivation holds the equations, the transform "
-                "and the "
-                "boundary values; name a law with a rational transform to go further."
+                "and the boundary values; name a law with a rational transform to go further."
             )
         return replace(source, below_zero=1.0, is_probability=True)
 
     @cached_property
     def ruin(self) -> ClosedForm:
         """ψ(u), computed directly and not as 1 - Φ(u), so that small values keep their digits."""
-        return ClosedForm(self._source)
+        return ClosedForm(self._source, (getattr, (self, "ruin")))
 
     @cached_property
     def survival(self) -> ClosedForm:
         """Φ(u)."""
-        return ClosedForm(complement(self._source, SURVIVAL, lambda values: self._given(values).survival))
+        source = complement(self._source, SURVIVAL, lambda values: self._given(values).survival)
+        return ClosedForm(source, (getattr, (self, "survival")))
 
     def document(self) -> Document:
         with within_budget("Writing the derivation", "Or give numbers for some symbols."):

@@ -80,7 +80,7 @@ def best_barrier(model: RiskModel, *, discount: Number, u: Number = 0, start: St
             return certain(lambda: value(barrier), 53)
 
         poles = refine(lambda: [complex(root) for root in inversion.solution.enclose({}).roots.values()])
-        grid = _barriers(poles, float(capital))
+        grid = _barriers(poles)
         slopes = [slope(barrier) for barrier in grid]
         peaks = [
             brentq(slope, grid[k], grid[k + 1], xtol=1e-300)
@@ -90,10 +90,10 @@ def best_barrier(model: RiskModel, *, discount: Number, u: Number = 0, start: St
         return float(max([*peaks, 0.0], key=worth))
 
 
-def _barriers(poles: list[complex], capital: float) -> list[float]:
+def _barriers(poles: list[complex]) -> list[float]:
     """Barriers from 0 to where only the slowest growing term is left, and the value can only fall."""
     growth = sorted(pole.real for pole in poles if pole.real > 0)
     decay = min((-pole.real for pole in poles if pole.real < 0), default=growth[0])
     fastest = max(abs(pole) for pole in poles)
-    end = capital + (30 + 3 * np.log(fastest / growth[0])) / (decay + growth[0])
+    end = (30 + 3 * np.log(fastest / growth[0])) / (decay + growth[0])
     return [0.0, *np.union1d(np.geomspace(0.01 / fastest, end, _GRID // 2), np.linspace(0, end, _GRID)[1:])]

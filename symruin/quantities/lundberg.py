@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import sympy
 
-from symruin.algebra.balls import decimal
+from symruin.algebra.balls import decimal, sign
 from symruin.errors import LimitError, NotApplicableError, SymruinError
 from symruin.formulas.symbols import CAPITAL
 from symruin.laws import Erlang
@@ -23,7 +23,7 @@ from symruin.symbolic.named import Named
 from symruin.symbolic.narrative import displays, valued
 from symruin.symbolic.problems import Survival
 from symruin.symbolic.results import invert
-from symruin.symbolic.sample import drift_sign, sign
+from symruin.symbolic.sample import drift_sign
 from symruin.symbolic.steps import step
 
 if TYPE_CHECKING:
@@ -108,9 +108,8 @@ class Lundberg(Presentable):
             return exact.cramer_constant(self._inversion)
         if self._model.free_symbols or self._decay.constant is None:
             raise NotApplicableError(
-                "This model's Cramér-Lundberg constant is not known: it has symbols in discrete time, "
-                "moves on a "
-                "lattice, or has a wait that is not phase-type beside other sources of risk. Use the bound."
+                "This model's Cramér-Lundberg constant is not known: it has symbols in discrete time, moves "
+                "on a lattice, or has a wait that is not phase-type beside other risks. Use the bound."
             )
         return sympy.Float(self._decay.constant)
 
@@ -127,7 +126,12 @@ class Lundberg(Presentable):
             return Document("The adjustment coefficient", blocks, data)
         psi, decay = sympy.Function("psi")(CAPITAL), sympy.exp(-_R * CAPITAL)
         data["coefficient"] = self.coefficient
-        blocks += [Paragraph("That is"), _shown(_R, self.coefficient)]
+        if isinstance(self.coefficient, Named) and self.coefficient.free_symbols:
+            blocks += [
+                Paragraph("It has no form in radicals. The closed form calls it ", self.coefficient, ".")
+            ]
+        else:
+            blocks += [Paragraph("That is"), _shown(_R, self.coefficient)]
         with suppress(NotApplicableError):
             data["bound"] = self.bound
             blocks += [Paragraph("Lundberg's inequality bounds the ruin probability at every capital:")]
@@ -139,7 +143,12 @@ class Lundberg(Presentable):
                 Paragraph("For large capitals, the Cramér-Lundberg approximation is"),
                 Equation(psi, _C * decay, "~"),
             ]
-            blocks += [_shown(_C, self.constant)]
+            if isinstance(self.constant, Named) and self.constant.free_symbols:
+                blocks += [
+                    Paragraph("where ", _C, " is the coefficient ", self.constant, " of the closed form.")
+                ]
+            else:
+                blocks += [_shown(_C, self.constant)]
         return Document("The adjustment coefficient", blocks, data)
 
     def _has_closed_form(self) -> bool:
@@ -207,7 +216,6 @@ def asymptotic_bound(model: RiskModel) -> Lundberg:
             if sign(adjustment_coefficient(model) - poisson.coefficient) < 0:
                 raise SymruinError(
                     "The waits are less regular than exponential ones, so ruin decays more slowly than in "
-                    "the "
-                    "Poisson model and the bound fails. Use sr.lundberg."
+                    "the Poisson model and the bound fails. Use sr.lundberg."
                 )
     return poisson

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import get_args
 
 import sympy
@@ -82,10 +83,10 @@ def _meaning(problem: Penalty) -> Sequence[Inline]:
 
 
 def _order(order: int) -> int:
-    if not isinstance(order, int) or order < 0:
+    if not isinstance(order, Integral) or order < 0:
         raise SymruinError(f"The order of a moment is {order!r}. Give a whole number that is not negative.")
     limits.refuse_above(order, limits.MOMENT_ORDER, "The order of the moment", "Use the transform.")
-    return order
+    return int(order)
 
 
 @dataclass(frozen=True, repr=False)

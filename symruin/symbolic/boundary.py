@@ -1,17 +1,19 @@
 """The conditions that fix the unknown values at 0, and those values as exact formulas."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import accumulate
+from typing import Any
 
 import sympy
 from flint import acb, acb_mat, fmpq
 
-from symruin.algebra.balls import ImpreciseError, ball, refine
+from symruin.algebra.balls import ImpreciseError, Point, ball, refine
 from symruin.algebra.extension import Extension, length, padded, remainder
 from symruin.algebra.field import Ratio, common_denominator, degree
 from symruin.algebra.linear import eliminate
 from symruin.formulas.symbols import CAPITAL
+from symruin.symbolic.coincidence import coincidence
 from symruin.symbolic.named import Label, Named
 from symruin.symbolic.poles import Pole, residues, taylor
 from symruin.symbolic.problems import Dividends
@@ -38,6 +40,13 @@ class Boundary:
     def __init__(self, solution: Solution, roots: NamedRoots) -> None:
         self._solution, self._roots, self._transform = solution, roots, solution.transform
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Boundary, (self._solution, self._roots)
+
+    @property
+    def labels(self) -> list[Label]:
+        return [name.label for name in self.names]
+
     def row(self, field: Extension, index: int) -> list[Ratio]:
         """The polynomial that multiplies each unknown in one numerator, and then the known part."""
         *parts, known = map(field.lift, self._transform.row(index))
@@ -53,16 +62,21 @@ class Boundary:
 
         def name(index: int, shown: sympy.Expr) -> Named:
             label = Label(
+                self,
                 shown,
                 self._solution.key,
                 problem.parameters,
-                lambda values: self._solution.enclose(values).boundary[index],
+                partial(self._enclose, index),
                 real=True,
                 define=lambda: self._cramer(index) if self.explicit is None else self.explicit[index],
             )
             return Named.of(label)
 
         return tuple(name(index, shown) for index, shown in enumerate(problem.unknowns()))
+
+    def _enclose(self, index: int, values: Point, arguments: tuple[sympy.Expr, ...]) -> acb:
+        meeting = coincidence(self._solution, arguments)
+        return (meeting.special if meeting else self._solution).enclose(values).boundary[index]
 
     def _cramer(self, index: int) -> sympy.Expr:
         system = sympy.ImmutableMatrix(self.conditions)

@@ -1,6 +1,6 @@
 """A function of the initial capital that is a finite sum of terms C u^k exp(r u)."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,6 +21,7 @@ from symruin.rendering.latex import formula
 from symruin.rendering.presentable import Presentable
 from symruin.symbolic.enclosure import BallTerm
 from symruin.symbolic.evaluation import Evaluator
+from symruin.symbolic.named import ConjugateSum, Named
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Term:
     """The sign of the exponent's imaginary part, where that is known."""
 
 
-def total(terms: Iterable[Term]) -> sympy.Expr:
+def total(terms: Sequence[Term]) -> sympy.Expr:
     """The sum, with each complex pair as a damped cosine and sine."""
     parts = []
     for term in terms:
@@ -44,7 +45,14 @@ def total(terms: Iterable[Term]) -> sympy.Expr:
             parts.append(wave * CAPITAL**term.power * sympy.exp(decay * CAPITAL))
         elif term.imaginary == 0:
             parts.append(term.coefficient * CAPITAL**term.power * sympy.exp(term.exponent * CAPITAL))
-    return sympy.Add(*parts)
+    # The slowest root is real, so a pair that symbols can make complex needs two more.
+    unsettled = [term for term in terms if term.exponent.free_symbols and not term.imaginary]
+    may_pair = len(terms) > 2 and any(t.exponent.has(Named) or _has_radical(t.exponent) for t in unsettled)
+    return (ConjugateSum if may_pair else sympy.Add)(*parts)
+
+
+def _has_radical(value: sympy.Expr) -> bool:
+    return any(not power.exp.is_Integer for power in value.atoms(sympy.Pow))
 
 
 def _parts(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
@@ -83,8 +91,12 @@ class ClosedForm(Presentable):
     array([0.8     , 0.108268])
     """
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, recipe: tuple[Callable[..., Any], tuple[Any, ...]]) -> None:
+        self._source, self._recipe = source, recipe
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # FLINT's objects cannot be pickled, so the call that made this form is.
+        return self._recipe
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -105,7 +117,8 @@ class ClosedForm(Presentable):
     def _continued(self, expression: sympy.Expr) -> sympy.Expr:
         if (barrier := self._source.barrier) is None:
             return expression
-        beyond = CAPITAL - barrier + expression.xreplace({CAPITAL: barrier})
+        add = ConjugateSum if isinstance(expression, ConjugateSum) else sympy.Add
+        beyond = add(CAPITAL, -barrier, expression.xreplace({CAPITAL: barrier}))
         return sympy.Piecewise((expression, sympy.Le(CAPITAL, barrier)), (beyond, True))
 
     def latex(self) -> str:
@@ -147,9 +160,8 @@ class ClosedForm(Presentable):
         terms = []
         for term in self._evaluator.accurate_terms(bits + 24):
             is_pair = term.exponent.imag > 0
-            coefficient = _shown(term.coefficient, digits) / (
-                1 + is_pair
-            )  # Halving a rounded float is exact.
+            # A pair is rounded whole and then halved, which is exact.
+            coefficient = _shown(term.coefficient, digits) / (1 + is_pair)
             terms.append(Term(coefficient, term.power, _shown(term.exponent, digits), int(is_pair)))
         return self._continued(total(terms))
 
@@ -169,7 +181,12 @@ class ClosedForm(Presentable):
         results = np.empty((3, flat.size), dtype=float if digits is None else object)
         if digits is None:
             value, error = self._evaluator.doubles(flat[inside])
-            results[:, inside] = value, value - error, value + error
+            with np.errstate(invalid="ignore"):
+                results[:, inside] = value, value - error, value + error
+            # Past the range of doubles, the bound on the near side is the largest of them.
+            results[:, inside] = np.where(
+                np.isnan(results[:, inside]), np.nan_to_num(value), results[:, inside]
+            )
             if self._source.is_probability:
                 results[:, inside] = np.clip(results[:, inside], 0, 1)
         else:

@@ -49,6 +49,7 @@ class Enclosure:
     ) -> None:
         self._transform, self._rows, self._others, self._barrier = transform, rows, others, barrier
         self._terms: dict[tuple[sympy.Expr, ...], list[BallTerm]] = {}
+        self._slope_rows: list[acb_mat] = []
         self.roots = locate(poles, others)
         self._denominator = ball_polynomial(transform.denominator, others)
         self._scale = self._value(transform.scale, acb(0))
@@ -98,16 +99,15 @@ class Enclosure:
 
     def _slopes(self, barrier: acb) -> list[list[acb]]:
         """Every function has slope 1 at the barrier."""
-        return [
-            [
-                *(
-                    sum((t.at(barrier, 1) for t in self._inverted(part)), acb(0))
-                    for part in self._row(self._transform.row(row))[:-1]
-                ),
-                acb(-1),
+        # The coefficients do not depend on the barrier, and the copies made for other barriers share them.
+        if not self._slope_rows:
+            rows = (self._row(self._transform.row(row))[:-1] for row in range(len(self._transform.matrix)))
+            self._slope_rows += [
+                acb_mat([[t.coefficient for t in self._inverted(part)] for part in row]) for row in rows
             ]
-            for row in range(len(self._transform.matrix))
-        ]
+        shapes = (BallTerm(acb(1), k, root) for pole, root in self.roots.items() for k in range(pole.kept))
+        slopes = acb_mat([[shape.at(barrier, 1)] for shape in shapes])
+        return [[*(row * slopes).entries(), acb(-1)] for row in self._slope_rows]
 
     def _inverted(self, numerator: acb_poly) -> list[BallTerm]:
         terms = []

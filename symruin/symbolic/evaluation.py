@@ -1,4 +1,4 @@
-"""Evaluating a sum of terms C u^k exp(r u): in doubles where that keeps its digits, and otherwise in balls."""
+"""Evaluating a sum of terms C u^k exp(r u): in doubles where that keeps its digits, or else in balls."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -25,7 +25,7 @@ class Evaluator:
         self._terms: dict[int, list[BallTerm]] = {}
 
     def terms(self) -> list[BallTerm]:
-        """The terms at the current precision, with one doubled term, of which the real part counts, a pair."""
+        """The terms at the current precision, with each pair as one doubled term whose real part counts."""
         if ctx.prec not in self._terms:
             self._terms[ctx.prec] = [
                 BallTerm(term.coefficient * 2, term.power, term.exponent) if term.exponent.imag > 0 else term
@@ -62,9 +62,7 @@ class Evaluator:
         return total.real
 
     def precise(self, u: sympy.Expr, bits: int) -> arb:
-        """A ball that is right to so many bits. At capital 0 the value may be exactly 0, which no ball
-        proves.
-        """
+        """A ball that is right to so many bits, or is all but 0 at capital 0, where the value may vanish."""
 
         def attempt() -> arb:
             value = self._at(ball(u))
@@ -95,15 +93,12 @@ class Evaluator:
         value, size, slope, underflow = np.zeros((4, u.size))
         with np.errstate(all="ignore"):
             for coefficient, power, exponent, rest in self._doubles:
-                term = (
-                    _exponential(exponent, rest, u)
-                    * (coefficient if exponent.imag else coefficient.real)
-                    * u**power
-                )
+                growth = _exponential(exponent, rest, u)
+                term = growth * (coefficient if exponent.imag else coefficient.real) * u**power
                 value += term.real
                 size += (magnitude := np.abs(term))
                 slope += magnitude * (abs(exponent) * u + power)
-                underflow += _SMALLEST * (1 + abs(coefficient) * u**power)
+                underflow += _SMALLEST * (1 + (1 + abs(coefficient) + np.abs(growth)) * u**power)
             error = _EPSILON * ((12 + len(self._doubles)) * size + 2 * slope) + 4 * underflow
             is_good = (
                 np.isfinite(error)

@@ -13,14 +13,19 @@ from symruin.errors import SymruinError
 
 
 class Label(sympy.Atom):  # type: ignore[misc]
-    """What a name stands for. Two labels are equal when their names and keys are."""
+    """What a name stands for. Two labels are equal when their names and keys are.
+
+    `enclose` is given balls around the parameters, and then the parameters as they are written.
+    A label is pickled as its place among the `labels` of its `owner`, which is derived again when loaded.
+    """
 
     def __new__(
         cls,
+        owner: Any,
         shown: sympy.Expr,
         key: str,
         parameters: Sequence[sympy.Symbol],
-        enclose: Callable[[Point], acb],
+        enclose: Callable[[Point, tuple[sympy.Expr, ...]], acb],
         *,
         real: bool,
         define: Callable[[], sympy.Expr | None] = lambda: None,
@@ -29,7 +34,14 @@ class Label(sympy.Atom):  # type: ignore[misc]
         label = super().__new__(cls)
         label.shown, label.key, label.parameters, label.enclose = shown, key, tuple(parameters), enclose
         label.real, label.define, label.polynomial = real, define, polynomial
+        label.owner = owner
         return label
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return _label, (self.owner, self.owner.labels.index(self))
+
+    def __deepcopy__(self, memo: object) -> "Label":
+        return self
 
     def _hashable_content(self) -> tuple[str, str]:
         return str(self.shown), self.key
@@ -42,6 +54,10 @@ class Label(sympy.Atom):  # type: ignore[misc]
     @cached_property
     def definition(self) -> sympy.Expr | None:
         return self.define()
+
+
+def _label(owner: Any, place: int) -> Any:
+    return owner.labels[place]
 
 
 class Named(sympy.Expr):  # type: ignore[misc]
@@ -87,7 +103,8 @@ class Named(sympy.Expr):  # type: ignore[misc]
         return expression.xreplace(dict(zip(self.label.parameters, self.arguments, strict=True)))
 
     def enclose(self, arguments: Sequence[acb]) -> acb:
-        return acb(self.label.enclose(dict(zip(self.label.parameters, arguments, strict=True))))
+        values = dict(zip(self.label.parameters, arguments, strict=True))
+        return acb(self.label.enclose(values, self.arguments))
 
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
         return None if self.free_symbols else decimal(self, mpmath.libmp.prec_to_dps(prec) + 3)
@@ -114,6 +131,18 @@ class Named(sympy.Expr):  # type: ignore[misc]
         return f"({printer._print(self.evalf(max(mpmath.mp.dps, 17)))})"
 
     _numpycode = _mpmathcode = _pythoncode
+
+
+class ConjugateSum(sympy.Add):  # type: ignore[misc]
+    """A sum whose terms may come in conjugate pairs, depending on its symbols.
+
+    It is evaluated as a whole in balls, because SymPy would leave an imaginary part such as ``0.e-90*I``.
+    """
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr:
+        if self.free_symbols:
+            return super()._eval_evalf(prec)
+        return decimal(self, mpmath.libmp.prec_to_dps(prec) + 3)
 
 
 def spell_out(expression: sympy.Expr, wanted: Callable[[Named], bool]) -> sympy.Expr:

@@ -242,7 +242,7 @@ class Narrator:
             yield _decimals("boundary value", boundary.names)
         else:
             yield Paragraph(
-                "Cramer's rule gives the solution, which keeps the names ",
+                "Cramer's rule gives the solution, which keeps the name" + "s" * (problem.size > 1) + " ",
                 *joined([[x] for x in problem.unknowns()]),
                 ".",
             )

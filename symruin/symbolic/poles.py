@@ -1,6 +1,6 @@
 """The poles of a transform: its denominator's irreducible factors, and their roots by half-plane."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 from itertools import accumulate
@@ -59,12 +59,17 @@ def locate(poles: Sequence[Pole], others: Sequence[acb]) -> dict[Pole, acb]:
     factors = {id(pole.factor): pole.factor for pole in poles}
     roots = {key: isolate(factor, others) for key, factor in factors.items()}
     located = {pole: roots[id(pole.factor)][pole.index] for pole in poles}
+    require_sides(located)
+    return located
+
+
+def require_sides(located: Mapping[Pole, acb]) -> None:
+    """Raise unless each pole is in the half-plane that the closed form takes it to be in."""
     if any(_sign(root.real) != pole.side for pole, root in located.items()):
         raise SymruinError(
             "These values break a condition of the closed form, such as the net profit condition. "
             "Put them into the model and derive again, as ClosedForm.subs does."
         )
-    return located
 
 
 def _sign(value: Any) -> int:

@@ -13,6 +13,7 @@ from typing import Any, Literal, Self
 
 import sympy
 
+from symruin import limits
 from symruin.algebra.field import Field
 from symruin.errors import NotApplicableError, SymruinError
 from symruin.formulas.numbers import exact, nonnegative, substitute
@@ -83,7 +84,7 @@ class Problem:
         return self.model.volatility**2 / 2 if self.is_diffusive else self.model.premium
 
     def functions(self, accent: str = "") -> tuple[sympy.FunctionClass, ...]:
-        """The unknown function of each phase, and of each moment; with the accent "tilde", their transforms."""
+        """The unknown function of each phase and moment; with the accent "tilde", their transforms."""
         phases = self.process.size
         indices = [
             [k] * (self.order > 0) + [i] * (phases > 1) for k in range(self.order + 1) for i in range(phases)
@@ -158,18 +159,18 @@ class Penalty(Problem):
         if monomials is None:
             raise NotApplicableError(
                 f"The penalty {self.penalty} is not a sum of terms x^j y^k exp(a x + b y), so there is no "
-                "closed "
-                "form. sr.simulate takes any penalty."
+                "closed form. sr.simulate takes any penalty."
             )
+        highest = max((power for m in monomials for power in m.powers), default=0)
+        limits.refuse_above(highest, limits.MOMENT_ORDER, "A power in the penalty", "Use sr.simulate.")
         return sympy.Add(*(m.coefficient * self._monomial(claim, m.powers, m.rates) for m in monomials))
 
     def _monomial(self, claim: Law, powers: tuple[int, ...], rates: tuple[sympy.Expr, ...]) -> sympy.Expr:
-        """For w = exp(ax + zy) the transform is (b(-z) - b(s - a)) / (s - a + z); powers are its derivatives."""
+        """For w = exp(ax + zy) it is (b(-z) - b(s - a)) / (s - a + z), and powers are derivatives."""
         if not all(rate.is_nonpositive or (claim.abscissa - rate).is_positive for rate in rates):
             raise SymruinError(
                 f"The penalty {self.penalty} may grow as fast as the tail of {claim!r} falls, and then its "
-                "mean is "
-                f"infinite. Keep the rates in its exponentials below {claim.abscissa}."
+                f"mean is infinite. Keep the rates in its exponentials below {claim.abscissa}."
             )
         s, a, z = self.variable, sympy.Dummy("a"), sympy.Dummy("z")
         difference = (claim.laplace(-z) - claim.laplace(s - a)) / (s - a + z)

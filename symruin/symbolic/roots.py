@@ -1,16 +1,17 @@
-"""Names for the poles: -R_1, -R_2, ... to the left, rho_1, rho_2, ... to the right, with radicals where
-short.
-"""
+"""Names for the poles: -R_1, -R_2, ... to the left and rho_1, rho_2, ... to the right, with radicals."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy
+from flint import acb
 
-from symruin.algebra.balls import ImpreciseError, ball, refine
+from symruin.algebra.balls import ImpreciseError, Point, ball, refine
 from symruin.algebra.extension import Extension
 from symruin.algebra.field import Ratio, coefficients, degree
+from symruin.symbolic.coincidence import coincidence
 from symruin.symbolic.named import Label, Named, spell_out
 from symruin.symbolic.poles import Pole
 from symruin.symbolic.solution import Solution
@@ -30,6 +31,13 @@ class NamedRoots:
     def __init__(self, solution: Solution) -> None:
         self._solution, self._field = solution, solution.transform.field
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NamedRoots, (self._solution,)
+
+    @property
+    def labels(self) -> list[Label]:
+        return [name.label for name in self.names.values()]
+
     @cached_property
     def names(self) -> dict[Pole, Named]:
         """The name of each nonzero pole. A left one is named by its negative, the rate of decay."""
@@ -42,11 +50,17 @@ class NamedRoots:
 
     def _name(self, pole: Pole, shown: str) -> Named:
         solution, s = self._solution, self._solution.problem.variable
+
+        def enclose(values: Point, arguments: tuple[sympy.Expr, ...]) -> acb:
+            meeting = coincidence(solution, arguments)
+            return (meeting.roots() if meeting else solution.enclose(values).roots)[pole] * pole.side
+
         label = Label(
+            self,
             sympy.Symbol(shown),
             solution.key,
             solution.problem.parameters,
-            lambda values: solution.enclose(values).roots[pole] * pole.side,
+            enclose,
             real=not pole.imaginary and not solution.problem.parameters,
             define=lambda: self._radical(pole),
             polynomial=lambda z: self._field.collected(
@@ -86,7 +100,7 @@ class NamedRoots:
         """The expression with radicals in place of the names that have them."""
         names = set(self.names.values())
         spelled = spell_out(expression, names.__contains__)
-        return sympy.expand(spelled) if spelled.is_number else spelled
+        return sympy.expand(spelled) if spelled.is_number and not spelled.has(sympy.exp) else spelled
 
     def by_side(self, poles: Iterable[Pole]) -> Roots:
         values = [(pole.side, self.spelled(self[pole])) for pole in poles]
@@ -95,9 +109,7 @@ class NamedRoots:
     def extension(
         self, poles: Sequence[Pole], more: Iterable[sympy.Expr] = ()
     ) -> tuple[Extension, list[Ratio]]:
-        """A field that holds these poles, and the poles in it. A linear or second quadratic root adds
-        nothing.
-        """
+        """A field that holds these poles, and the poles in it. A linear or second quadratic root is free."""
         adjoined: dict[Pole, Named] = {}
         for pole in poles:
             size = degree(pole.factor)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
-from symruin.algebra.balls import decimal
+from symruin.algebra.balls import sign
 from symruin.algebra.field import tidy
 from symruin.errors import SymruinError
 from symruin.models.risk import RiskModel
@@ -13,11 +13,6 @@ from symruin.models.risk import RiskModel
 Values = dict[sympy.Symbol, sympy.Expr]
 
 _ATTEMPTS = 400
-
-
-def sign(constant: sympy.Expr) -> int:
-    """The sign of an exact real constant."""
-    return int(sympy.sign(constant if constant.is_Number else decimal(constant, 5)))
 
 
 def drift_sign(model: RiskModel) -> int:
@@ -28,7 +23,7 @@ def drift_sign(model: RiskModel) -> int:
 
 
 def sample_point(model: RiskModel, parameters: Sequence[sympy.Symbol]) -> tuple[Values, int]:
-    """Generic values that the model accepts, with a net profit if it can have one, and the sign of the drift."""
+    """Generic values that the model accepts, with a net profit if possible, and the sign of the drift."""
     wanted = drift_sign(model)
     for values in _candidates(model, parameters):
         try:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from itertools import count
+from typing import Any
 
 import sympy
 from flint import acb, ctx
@@ -29,6 +30,9 @@ class Solution:
         drift = None if isinstance(problem, Dividends) else self.drift
         self.poles = refine(lambda: split_poles(self.transform, self._others(self.sample()), drift))
         self._enclosures: dict[object, Enclosure] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return solve, (self.problem,)
 
     def sample(self) -> Point:
         """The sample point, at the current precision."""

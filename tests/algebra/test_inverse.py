@@ -25,6 +25,17 @@ def test_a_matrix_times_its_inverse_is_the_identity(values, slope):
     assert abs(field.expression(inverse.determinant).subs(point)) == abs(matrix.subs(point).det())
 
 
+def test_rows_that_share_their_poles():
+    # A matrix of rank one carries the poles, as in a renewal stream. SymPy inverts it at a point.
+    claims = sympy.Matrix([1, 2, 0, 5]) * sympy.Matrix([[1, 3, 2, 1]]) / (s + 1) ** 2
+    matrix, point = claims + sympy.diag(*(s - k for k in range(4))), sympy.Rational(22, 7)
+    field = Field(matrix, variables=[s])
+    inverse = invert([[field.ratio(entry) for entry in row] for row in matrix.tolist()])
+    row = [Ratio.of(n, inverse.denominator) for n in inverse.combine([fmpq(k) for k in (1, 2, 3, 4)])]
+    truth = sympy.Matrix([[1, 2, 3, 4]]) * matrix.subs(s, point).inv()
+    assert [field.expression(entry).subs(s, point) for entry in row] == list(truth)
+
+
 def test_an_exploding_formula_is_refused():
     with pytest.raises(sr.LimitError, match="terms"):
         tidy(1 + sum(sympy.symbols("a:l")) ** 40)

@@ -299,3 +299,16 @@ def test_parameters_named_like_the_variables_hide_nothing():
     derivation = sr.derive(papers.classical("s", "x", "R"))
     assert derivation.variable.name == "z"
     assert derivation.ruin.subs({"s": 1, "x": 1, "R": 2}).expr == exp(-u / 2) / 2
+
+
+def test_a_signed_mixture_serves_as_a_wait_where_it_is_a_sum_of_stages():
+    # 2 exp(-t) - 2 exp(-2t) is the density of the sum of exponentials with rates 1 and 2.
+    stages = sr.Exponential(rate=1), sr.Exponential(rate=2)
+    waits = sr.Mixture(stages, weights=[2, -1]), sr.Sum(*stages)
+    signed, summed = (sr.RiskModel([sr.Stream(wait=wait, claim=stages[0])], premium=1) for wait in waits)
+    assert sr.derive(signed).ruin.expr == sr.derive(summed).ruin.expr
+    # The density at 0 is 1/2, and only an entry at the last stage, of rate 2, adds to it.
+    assert sr.Mixture(stages, weights=["3/2", "-1/2"]).phase_type()[0][-1] == sympy.Rational(1, 4)
+    # This density touches zero, which no phase-type density does.
+    touching = sr.Mixture([sr.Exponential(rate=k) for k in (1, 2, 3)], weights=[3, -6, 4])
+    assert touching.phase_type() is None

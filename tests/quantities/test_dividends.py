@@ -57,3 +57,24 @@ def test_with_phases_the_slope_at_the_barrier_is_one_and_the_best_barrier_is_bes
         sr.dividends(model, barrier=b, discount=0.03)(1) for b in (best, 0, best - 0.01, best + 0.01, 30)
     ]
     assert values[0] == max(values)
+
+
+def test_a_coefficient_below_the_range_of_doubles_still_counts():
+    # Far from both ends, V(u) = exp(-r (b - u)) / r, and its coefficient exp(-rb) / r underflows.
+    value, lower, upper = sr.dividends(papers.classical(1, 1, 2), barrier=20_000, discount=0.05).bounds(
+        14_000
+    )
+    assert value == pytest.approx(np.exp(-R * 6_000) / R, rel=1e-11, abs=0)
+    assert 0 < lower <= value <= upper
+
+
+def test_far_above_it_the_best_barrier_does_not_depend_on_the_capital():
+    # Above every barrier in question the value is u - b + V(b), so u only adds a constant.
+    near, far = (sr.best_barrier(papers.erlang(3), discount=0.01, u=u) for u in (50, 1e6))
+    assert 0 < far == pytest.approx(near, rel=1e-9)
+
+
+def test_long_numeric_coefficients_go_by_name():
+    value = sr.dividends(papers.classical(1, 1, 2), barrier=5, discount=0.05)
+    assert len(str(value.expr)) < 300
+    assert float(value.expr.subs(sr.formula("u"), 3)) == pytest.approx(h(3) / h(5, 1), rel=1e-13)

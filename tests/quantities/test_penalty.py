@@ -100,3 +100,18 @@ def test_a_vanishing_volatility_gives_back_the_unperturbed_ruin():
 def test_bad_penalties_are_refused(options, words):
     with pytest.raises(sr.SymruinError, match=words):
         sr.gerber_shiu(papers.classical(1, 1, 2), **options)
+
+
+def test_a_huge_power_in_the_penalty_is_refused():
+    with pytest.raises(sr.LimitError, match="power in the penalty"):
+        sr.gerber_shiu(papers.classical(1, 1, 2), penalty="x**500")
+
+
+def test_a_value_past_the_range_of_doubles_keeps_true_bounds():
+    _, lower, upper = sr.gerber_shiu(papers.classical(1, 1, 2), penalty="1e400").bounds(1)
+    assert (lower, upper) == (np.finfo(float).max, np.inf)
+
+
+def test_the_order_of_a_moment_may_be_a_numpy_integer():
+    # The deficit is exponential with mean 1, and ψ(0) = 1/2.
+    assert sr.deficit_at_ruin(papers.classical(1, 1, 2)).moment(np.int64(3))(0) == pytest.approx(3)
