@@ -1,15 +1,34 @@
 """The ``symruin`` command. The mathematics is imported only when a command runs, so help is instant."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from symruin.cli import closed_forms, decisions, estimates, papers
 from symruin.cli.running import Outcome, on_model
 
+
+class _Command(TyperCommand):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_flag(super().get_help_option(ctx))
+
+
+class _Group(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_flag(super().get_help_option(ctx))
+
+
+def _as_flag(option: Any) -> Any:
+    """Typer would list --help as taking a <bool>."""
+    option.metavar = " "
+    return option
+
+
 app = typer.Typer(
     name="symruin",
+    cls=_Group,
     help="Ruin theory from a model file: closed forms with their derivations, numbers with error bounds, and "
     "checks of papers.\n\nTo start: symruin example classical -o model.toml; symruin derive model.toml",
     epilog="Exit status: 0 done, 1 a statement is refuted, 2 bad input.",
@@ -33,9 +52,9 @@ _ON_MODELS: dict[str, list[Callable[..., Outcome]]] = {
 }
 for _panel, _commands in _ON_MODELS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(on_model(_command))
-app.command(rich_help_panel="Files")(papers.verify)
-app.command(rich_help_panel="Files")(papers.example)
+        app.command(cls=_Command, rich_help_panel=_panel)(on_model(_command))
+app.command(cls=_Command, rich_help_panel="Files")(papers.verify)
+app.command(cls=_Command, rich_help_panel="Files")(papers.example)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,13 +1,15 @@
 """Read a column of claim amounts from CSV or TSV, as spreadsheets save it.
 
 The first lines show the delimiter, the header and the column. After the header every row that is not blank
-must hold an amount: a row is refused with its line number, and never skipped.
+must hold an amount: a row is refused with its line number, and never skipped. Where a blank row or the header
+itself may be a claim, a warning says so.
 """
 
 import csv
 import io
 import re
 import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,7 +22,7 @@ from symruin.errors import SymruinError, located, suggestion
 from symruin.files.amounts import Amounts, marks, to_amounts
 from symruin.files.text import PathLike, as_path, read_text
 
-DATA_ROWS = 10_000_000
+DATA_ROWS = 5_000_000
 
 Row: TypeAlias = tuple[int, list[str]]
 
@@ -39,6 +41,9 @@ class _Layout:
     index: int
     named: int
     width: int
+
+    def cell(self, cells: list[str]) -> str:
+        return cells[self.index].strip() if self.index < len(cells) else ""
 
 
 def read_column(
@@ -68,14 +73,27 @@ def read_column(
         delimiter = delimiter or _delimiter(text, column, decimal)
         sample = list(islice(_rows(text, delimiter), _SAMPLE_ROWS))
         layout = _layout(sample, delimiter, column)
-        blocks, last = _blocks(text, layout)
+        blocks, last, blank = _blocks(text, layout)
 
         def line(index: int) -> int:
             return next(islice((n for n, _ in _rows(text, delimiter) if n > layout.header), index, None))
 
         amounts = to_amounts(blocks, decimal, _likely_mark(sample, layout), line)
         _check_not_total(last, layout, amounts)
-        return amounts
+    above = [cell for n, cells in sample if n <= layout.header and (cell := layout.cell(cells))]
+    if len(above) > 1 and not isinstance(column, str):
+        warnings.warn(
+            f"{file}: {above[-1][:60]!r} on line {layout.header} is taken for the header, and the text above "
+            "it for a title. If it stands for a claim, correct it. Give column= the heading to be sure.",
+            stacklevel=2,
+        )
+    if blank and layout.width == 1:
+        warnings.warn(
+            f"{file}: line {blank} is empty, and all empty lines are skipped. In a single column they may be "
+            "missing claims: fill them in, or remove them.",
+            stacklevel=2,
+        )
+    return amounts
 
 
 def _check_options(column: object, delimiter: object, decimal: object) -> None:
@@ -204,26 +222,29 @@ def _folded(heading: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", heading).casefold().replace("_", " ").lstrip("#").split())
 
 
-def _blocks(text: str, layout: _Layout) -> tuple[list[str], Row]:
-    """The column's cells, a line each, in blocks; and the last row."""
-    header, index, named = layout.header, layout.index, layout.named
+def _blocks(text: str, layout: _Layout) -> tuple[list[str], Row, int]:
+    """The column's cells, a line each, in blocks; the last row; and the first line passed over, or 0."""
+    header, named = layout.header, layout.named
     blocks, cells = [], []
-    line, row = 0, [""]
+    line, row, expected, blank = 0, [""], header + 1, 0
     for line, row in _rows(text, layout.delimiter):
         if line <= header:
             continue
+        if line > expected:
+            blank = blank or expected
+        expected = line + 1
         if len(row) != named and (len(row) > layout.width or "".join(row[named:]).strip()):
             raise SymruinError(
                 f"Line {line} has {len(row)} cells where {named} are expected, so its columns may be "
                 "shifted. Put quotes around any cell that holds the delimiter."
             )
-        cells.append(row[index].strip().replace("\n", "⏎") if index < len(row) else "")
+        cells.append(layout.cell(row).replace("\n", "⏎"))
         if len(cells) == _BLOCK_ROWS:
             blocks.append("\n".join(cells))
             cells = []
     if line <= header:
         raise SymruinError("No rows follow the header. Add the claims.")
-    return blocks + ["\n".join(cells)] * bool(cells), (line, row)
+    return blocks + ["\n".join(cells)] * bool(cells), (line, row), blank
 
 
 def _likely_mark(sample: list[Row], layout: _Layout) -> str | None:
@@ -232,7 +253,7 @@ def _likely_mark(sample: list[Row], layout: _Layout) -> str | None:
     # A cell such as 3.1 or 1,2 may be a code or a list, so only a longer decimal counts as a sign.
     signs = [marks(cell) for cells in rows for cell in cells if re.search(r"[.,]\d\d", cell)]
     shown = {mark for sign in signs if len(sign) == 1 for mark in sign}
-    if layout.delimiter == "," and not any("," in "".join(c[layout.index : layout.index + 1]) for c in rows):
+    if layout.delimiter == "," and not any("," in layout.cell(cells) for cells in rows):
         shown.add(".")
     return shown.pop() if len(shown) == 1 else None
 

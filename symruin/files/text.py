@@ -49,10 +49,15 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
             raise SymruinError(
                 f"The file is {kind}, not plain text. Save it as text: CSV for claims, TOML for a model."
             )
-    text = _decoded(data, encoding or _marked(data)).lstrip("\ufeff").rstrip("\x1a\0")
+    text = _decoded(data, encoding or _marked(data))
+    del data  # Each step below makes a copy, and a large file fits in memory twice but not three times.
+    text = text.lstrip("\ufeff")
+    text = text.rstrip("\x1a\0")
     if "\0" in text:
         raise SymruinError("The file holds zero bytes, so it is not text. Save it as UTF-8.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for ending in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(ending, "\n")
+    return text
 
 
 def _content(path: Path, limit: int) -> bytes:

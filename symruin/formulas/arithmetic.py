@@ -63,6 +63,8 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def apply(function: Callable[..., sympy.Expr], *arguments: sympy.Expr) -> sympy.Expr:
     """function(*arguments)."""
+    if function is not sympy.exp and any(part.is_number and not _is_plain_number(part) for part in arguments):
+        return function(*arguments, evaluate=False)  # SymPy would integrate numerically to learn a sign.
     if function in (sympy.gamma, sympy.factorial, sympy.binomial):
         size = max(_magnitude(term) for argument in arguments for term in _constants(argument))
         limits.refuse_above(size, limits.POWER, "The argument of a factorial", _SMALLER)

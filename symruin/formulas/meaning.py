@@ -36,6 +36,11 @@ class Meaning:
     bound: dict[str, sympy.Expr] = field(default_factory=dict)
     steps: int = 0
 
+    @property
+    def constants(self) -> Mapping[str, sympy.Expr]:
+        """Where any name may be a parameter, so may e and π: papers call expenses and premiums so."""
+        return CONSTANTS if self.vocabulary.closed else CONSTANTS | {"e": symbol("e"), "pi": symbol("pi")}
+
     def of(self, node: Node) -> sympy.Expr:
         """The value of a node."""
         self.steps += 1
@@ -50,7 +55,7 @@ class Meaning:
 
     def _name(self, token: Token) -> sympy.Expr:
         name = self.indexed(token.value)
-        for known in (self.bound, self.vocabulary.symbols, CONSTANTS, {"∞": sympy.oo}):
+        for known in (self.bound, self.vocabulary.symbols, self.constants):
             if name in known:
                 return known[name]
         with located(near(self.text, token.start_pos or 0)):
@@ -183,11 +188,14 @@ class Meaning:
         self.bound = outer
 
     def _power(self, base: Node, exponent: Node) -> sympy.Expr:
+        is_e = base.data == "name" and base.children[0] == "e"
+        if is_e and "e" not in self.bound and "e" not in self.vocabulary.symbols:
+            return arithmetic.apply(sympy.exp, self.of(exponent))
         return arithmetic.power(self.of(base), self.of(exponent))
 
     def _postfix(self, operand: Node, sign: Token) -> sympy.Expr:
         if sign != "!":
-            return sympy.Max(self.of(operand), 0)
+            return arithmetic.apply(sympy.Max, self.of(operand), sympy.S.Zero)
         if operand.data == "postfix":
             raise SymruinError("!! may be a double factorial or a repeated one. Write it as a product.")
         return arithmetic.apply(sympy.factorial, self.of(operand))
@@ -265,7 +273,7 @@ class Meaning:
             return self._call(name.update(value=name + "'" * order), None, bracket, *arguments)
         return _derivative(value, variables)
 
-    def _integral(self, low: Node, high: Node, body: Node | None, measure: Node) -> sympy.Expr:
+    def _integral(self, _: Token, low: Node, high: Node, body: Node | None, measure: Node) -> sympy.Expr:
         """∫ f dx, or ∫ f dG(x), which is taken as ∫ f G'(x) dx."""
         calls = [measure] if measure.data == "name" else [n.children[3] for n in measure.find_data("call")]
         found = {str(node.children[0]) for call in calls for node in call.find_data("name")}

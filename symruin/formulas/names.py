@@ -30,7 +30,7 @@ FUNCTIONS = {
     "ceil": sympy.ceiling,
 }
 CONSTANTS = {"e": sympy.E, "pi": sympy.pi, "nan": sympy.nan, "NaN": sympy.nan} | dict.fromkeys(
-    ("oo", "inf", "infinity"), sympy.oo
+    ("oo", "inf", "infinity", "∞"), sympy.oo
 )
 NAME_LENGTH = 100
 

@@ -11,9 +11,9 @@ r"""Read a formula, in plain text or LaTeX, with the project's own grammar. docs
 -_figure_0*exp(-R*u) + 1
 
 - `symbols` are names or SymPy symbols, or a mapping from names to any expressions, such as
-  ``{"i": sympy.I, "x": u, "m": 3}``. They split ``2cs`` into factors, and any other name is an error. A
-  declared ``e`` or ``pi`` hides the constant. Names are plain: ``lambda_1``, ``lambdatilde_1``, ``F_Xprime``
-  for ``F_{X'}``, ``lambda_1^B2``; `symbol_named` gives the plain name of any spelling.
+  ``{"i": sympy.I, "x": u, "m": 3}``. They split ``2cs`` into factors, and any other name is an error, but
+  for the constants ``e`` and ``pi``. Names are plain: ``lambda_1``, ``lambdatilde_1``, ``F_Xprime`` for
+  ``F_{X'}``, ``lambda_1^B2``; `symbol_named` gives the plain name of any spelling.
 - `functions` are names, which become undefined SymPy functions, or a mapping from names to callables. Only
   they take arguments, in any brackets, so ``E[X^2]`` is a call and ``\mu(3c - 1)`` a product. ``\Phi'(0)``,
   ``\Phi^{(2)}(u)`` and ``\frac{d}{du}\Phi(0)`` are derivatives: `Derivative`, or `Subs` of one.
@@ -137,7 +137,7 @@ def read_formula(
 
 
 def symbol_named(spelling: str) -> sympy.Symbol:
-    r"""The symbol that a name stands for, be it ``e`` or ``pi``.
+    r"""The symbol that a name stands for.
 
     >>> symbol_named(r"\tilde\lambda_{1}"), symbol_named("λ₁")
     (lambdatilde_1, lambda_1)

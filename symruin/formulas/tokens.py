@@ -37,7 +37,7 @@ _KINDS = {
         "NAME": "∞ ∂",
         "FRACTION": r"\frac \binom",
         "ROOT": r"\sqrt",
-        "_INTEGRAL": "∫",
+        "INTEGRAL": "∫",
         "SERIES": "∑ ∏",
     }.items()
     for sign in signs.split()

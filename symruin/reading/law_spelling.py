@@ -8,16 +8,16 @@ import inspect
 import os
 import re
 import reprlib
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import chain, pairwise, repeat
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain, count, pairwise, repeat
 from pathlib import Path
 from typing import Any
 
 import sympy
 
 from symruin import laws, limits
-from symruin.errors import SymruinError, located, suggestion
+from symruin.errors import LimitError, SymruinError, located, suggestion
 from symruin.formulas.notation import GREEK
 from symruin.formulas.parser import formula_with
 
@@ -26,6 +26,8 @@ NAMES = (
     *("Lognormal", "Lomax", "Pareto", "Constant", "Discrete", "Empirical", "Unspecified"),
     *("Poisson", "Binomial", "NegativeBinomial", "Geometric", "Logarithmic", "ZeroModified"),
 )
+LAWS, ENTRIES = 10_000, 300_000
+
 _TEXTS = ("name", "file", "column", "delimiter", "decimal", "encoding")
 _CALL = re.compile(r"(?:sr\.|symruin\.)?([A-Za-z][\w -]{0,40})(?:\((.*)\))?", re.DOTALL)
 _KEYWORD = re.compile(r"(\w+)\s*=(?!=)(.*)", re.DOTALL)
@@ -39,9 +41,12 @@ class Spelling:
 
     parameters: Mapping[str, sympy.Expr]
     folder: Path
+    _read: Iterator[int] = field(default_factory=lambda: count(1))
 
     def law(self, text: str) -> laws.Law:
         """The law that `text` spells. A plain number is a `Constant`."""
+        if next(self._read) > LAWS:
+            raise LimitError(f"The file has more laws than the limit of {LAWS:,}. Use Discrete or Empirical.")
         text = text.strip()
         if re.fullmatch(r"[-−]?\.?\d[\d./eE+% -]*", text):
             return laws.Constant(self._numbers(text))
@@ -151,8 +156,14 @@ class _UnbalancedError(SymruinError):
 def _pieces(text: str, separator: str) -> list[str]:
     """Cut `text` at each `separator` that is outside brackets and quotes."""
     closers: list[str] = []
-    cuts = [-1]
+    cuts, entries = [-1], 0
     for mark in _MARK.finditer(text):
+        entries += len(closers) + 1  # Each level of brackets is cut anew, so this bounds the work to come.
+        if entries > ENTRIES:
+            raise LimitError(
+                f"The law's entries, each counted once for every bracket around it, are above the limit of "
+                f"{ENTRIES:,}. Put the values in a file, and use Empirical(file=...)."
+            )
         if mark[0] in ("(", "[", "{"):
             closers.append(")]}"["([{".index(mark[0])])
             limits.refuse_above(len(closers), limits.FORMULA_NESTING, "The nesting", "Use fewer brackets.")

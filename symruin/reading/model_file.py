@@ -22,6 +22,7 @@ from symruin.reading.law_spelling import Spelling
 from symruin.reading.parameters import Parameters, by_name, resolve
 
 FORMAT = 1
+LISTED = 2_000
 
 _RISK = ("premium", "loading", "volatility", "time", "classes", "streams")
 _TOP = ("format", "title", "parameters", *_RISK, "aggregate", "statements")
@@ -61,10 +62,11 @@ def parse(text: str, folder: Path, parameters: Mapping[Any, Any] | None = None) 
     content = toml.parse(text)
     _check_format(tables.table(content, None).get("format", FORMAT))
     top = tables.table(content, _TOP, _MOVE_DOWN)
+    for key in ("parameters", "classes", "streams"):
+        if isinstance(listed := top.get(key), list | dict):
+            limits.refuse_above(len(listed), LISTED, f"The number of {key}", "Merge some of them.")
     own, overrides = by_name(top.get("parameters", {})), by_name({} if parameters is None else parameters)
-    # Some authors call the premium π, and nobody charges 3.14159 by that name.
-    declared = {"pi": symbol("pi")} if str(top.get("premium")).strip(" $\\") in ("pi", "π") else {}
-    values = resolve(own | overrides, declared)
+    values = resolve(own | overrides)
     builder = _Builder(values, Spelling(values, folder))
     model = builder.aggregate(top) if "aggregate" in top else builder.risk(top)
     for name in sorted(overrides.keys() - own.keys() - values.used):

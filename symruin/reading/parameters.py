@@ -48,9 +48,9 @@ def by_name(values: object) -> dict[str, Any]:
     return named
 
 
-def resolve(given: Mapping[str, Any], declared: Mapping[str, sympy.Expr]) -> Parameters:
-    """Work out each value after those it refers to. `declared` names are symbols even without a value."""
-    values = Parameters({**declared, **{name: symbol(name) for name in given}})
+def resolve(given: Mapping[str, Any]) -> Parameters:
+    """Work out each value after those it refers to."""
+    values = Parameters({name: symbol(name) for name in given})
     needs = {}
     for name, value in given.items():
         values.used = set()

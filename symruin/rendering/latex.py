@@ -144,7 +144,7 @@ def _table(table: Table) -> str:
         for column, set_cells in zip(columns, cells, strict=True)
     ]
     parts = []
-    for widths in tables.fit(natural, least, _LINE, _GAP):
+    for widths in tables.fit(natural, least, _LINE, _GAP, tables.key_count(columns)):
         if any(cell.width > _TALLEST_ROW * width for k, width in widths.items() for cell in cells[k]):
             return "\n\n".join(map(_paragraph, tables.records(columns)))
         layout = "".join(_layout(columns[k], width) for k, width in widths.items())

@@ -78,18 +78,28 @@ def records(columns: Sequence[Column]) -> list[Paragraph]:
     return paragraphs
 
 
-def fit(natural: Sequence[float], least: Sequence[float], room: float, gap: float) -> list[dict[int, float]]:
-    """Widths by column for each part of a table. Parts after the first repeat its first column.
+def key_count(columns: Sequence[Column]) -> int:
+    """How many leading columns name a row: two, as capital and horizon, where only two tell rows apart."""
+    pairs = [tuple(map(str, row)) for row in zip(*(column.cells for column in columns[:2]), strict=True)]
+    return 2 if len(columns) > 3 and len(set(pairs)) > len({pair[0] for pair in pairs}) else 1
+
+
+def fit(
+    natural: Sequence[float], least: Sequence[float], room: float, gap: float, keys: int
+) -> list[dict[int, float]]:
+    """Widths by column for each part of a table. Each part repeats the first `keys` columns, or one of them.
 
     A column gets its `natural` width if it can, and no less than its `least` width, room permitting.
     """
     floors = [min(wanted, needed) for wanted, needed in zip(natural, least, strict=True)]
     first = min(floors[0], (room - gap) / 2 if floors[1:] else room)
     floors = [first, *(min(floor, room - gap - first) for floor in floors[1:])]
-    parts = [[0]]
-    for k in range(1, len(natural)):
-        if len(parts[-1]) > 1 and sum(floors[j] + gap for j in parts[-1]) + floors[k] > room:
-            parts.append([0])
+    if sum(floors[:keys]) + keys * gap + max(floors[keys:], default=0) > room:
+        keys = 1
+    parts = [list(range(keys))]
+    for k in range(keys, len(natural)):
+        if len(parts[-1]) > keys and sum(floors[j] + gap for j in parts[-1]) + floors[k] > room:
+            parts.append(list(range(keys)))
         parts[-1].append(k)
 
     def widths(part: list[int], cap: float) -> dict[int, float]:

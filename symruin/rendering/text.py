@@ -109,7 +109,7 @@ class _Page:
             for column, text in zip(columns, texts, strict=True)
         ]
         chunks = []
-        for part in tables.fit(natural, least, self.width, _GAP):
+        for part in tables.fit(natural, least, self.width, _GAP, tables.key_count(columns)):
             stacks = [self._column(columns[k], texts[k], int(width)) for k, width in part.items()]
             if max(len(cell) for stack in stacks for cell in stack) > _TALLEST_ROW:
                 return [self.wrapped(record.parts, self.width) for record in tables.records(columns)]

@@ -27,6 +27,7 @@ from symruin.cli import values
         ("ruin model.toml --set d=2", "no parameter 'd'"),
         ("ruin model.toml --set c=k", "--set"),
         ("ruin model.toml --start 7", "start cannot be 7"),
+        ("ruin model.toml --step 1e-400", "step is out of range"),
         ("ruin model.toml --method latice", "Did you mean 'lattice'"),
         ("ruin model.toml --discretization up", "Give --step too"),
         ("ruin model.toml --format yaml", "no format 'yaml'"),
@@ -115,3 +116,8 @@ def test_an_ascii_terminal_gets_ascii(symruin):
         command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}, check=True
     )
     assert "psi(u) = (4/5) e^(-u/5)" in run.stdout.decode("ascii")
+
+
+@pytest.mark.parametrize("command", ["", "ruin", "verify"])
+def test_help_is_listed_as_a_flag(symruin, command):
+    assert "<bool>" not in symruin(f"{command} --help").stdout

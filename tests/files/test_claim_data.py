@@ -142,3 +142,22 @@ def test_only_symruin_errors_come_out_of_damaged_files(read):
         with suppress(SymruinError):
             accepted += min(read(bytes(content), rng.choice(["Total", None, 1, 2]))) >= 0
     assert 20 < accepted < 500
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "message"),
+    [
+        ("Total\n1\n\n2\n", "Total", "line 3 is empty"),
+        ('Total\n""\n1\n2\n', "Total", "line 2 is empty"),
+        ("Fire claims\nTotal\npending\n1\n2\n", None, "'pending' on line 3 is taken for the header"),
+        (",Total\nx,pending\ny,1\nz,2\n", 2, "'pending' on line 2 is taken for the header"),
+    ],
+)
+def test_a_row_that_may_be_a_claim_is_not_passed_over_in_silence(read, content, column, message):
+    with pytest.warns(UserWarning, match=message):
+        assert read(content, column) == [1, 2]
+
+
+@pytest.mark.filterwarnings("error")
+def test_rows_that_cannot_be_claims_get_no_warning(read):
+    assert read("Fire claims\n\nTotal\n1\n2\n\n\n") == read("a,Total\nx,1\n\ny,2\n", None) == [1, 2]

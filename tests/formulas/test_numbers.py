@@ -62,7 +62,7 @@ def test_what_is_no_real_number_is_refused_by_name(value):
     [
         (positive, "a - b", 0),
         (positive, 1e-300, "-a"),
-        (nonnegative, 0, "1 - e"),
+        (nonnegative, 0, "1 - exp(1)"),
         (probability, "1 - p", "1 + p"),
     ],
 )

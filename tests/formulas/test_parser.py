@@ -216,7 +216,8 @@ def test_a_sum_indexes_functions():
 
 def test_declared_names_hide_constants():
     assert read(r"e\pi", symbols=["e", "pi"]).expr == symbol("e") * symbol("pi")
-    assert read(r"e\pi").expr == sympy.E * sympy.pi
+    assert read(r"e\pi", symbols=[]).expr == sympy.E * sympy.pi
+    assert formula(r"\pi - e + e^{-x}") == symbol("pi") - symbol("e") + exp(-symbol("x"))
     roots = [read(r"-3 \pm 0.5i", symbols={"i": sympy.I}, sign=sign).expr for sign in (1, -1)]
     assert roots == [-3 + sympy.I / 2, -3 - sympy.I / 2]
 
@@ -322,3 +323,15 @@ def test_only_symruin_errors_come_out_of_random_text():
         with suppress(SymruinError):
             accepted += isinstance(read(text).expr if rng.random() < 0.5 else formula(text), sympy.Basic)
     assert 100 < accepted < 2000
+
+
+def test_a_number_may_stand_before_an_integral():
+    assert read_formula(r"4 \int_0^1 x dx").expr.doit() == 2
+
+
+@pytest.mark.parametrize("shape", ["floor({})", "max({}, 1)", "({})^+"])
+def test_reading_does_not_integrate(shape):
+    text = shape.format(r"\int_0^1 \int_0^1 \sin(1/(x y)) dx dy")
+    assert read_formula(text).expr.has(Integral)
+    with pytest.raises(SymruinError, match="Only a statement"):
+        formula(text)

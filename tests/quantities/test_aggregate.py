@@ -147,7 +147,7 @@ def test_the_atoms_of_a_layer_and_of_irrational_values_are_exact():
     assert layer.pmf(2) == pytest.approx(stats.poisson.pmf(2, 3) * math.exp(-2))
     assert layer.cdf(1 - 1e-9) == pytest.approx(gamma_cdf(1, 3), abs=1e-5)
     assert layer.cdf(1) - layer.cdf(1 - 1e-9) == pytest.approx(3 * math.exp(-4))
-    irrational = total(sr.Poisson(2), sr.Discrete({1: 0.5, "pi": 0.5}))
+    irrational = total(sr.Poisson(2), sr.Discrete({1: 0.5, "4 atan(1)": 0.5}))
     assert irrational.pmf(2 + math.pi) == pytest.approx(math.exp(-2) / 2)
 
 
@@ -402,3 +402,18 @@ def test_paths_are_not_ignored_silently():
     with pytest.raises(sr.SymruinError, match="Give method='simulation'"):
         sr.aggregate(model, paths=1000)
     assert "1,000 periods" in sr.aggregate(model, method="simulation", paths=1e3).notes[0]
+
+
+def test_a_far_stop_loss_premium_keeps_its_relative_accuracy():
+    # Given n claims, the total is a gamma variable.
+    n, x = np.arange(1, 80), np.array([[20.0], [25.0], [30.0]])
+    truth = (n * stats.gamma.sf(x, n + 1) - x * stats.gamma.sf(x, n)) @ stats.poisson.pmf(n, 3)
+    total = sr.aggregate(sr.AggregateModel(count=sr.Poisson(3), claim=sr.Exponential(mean=1)))
+    assert total.stop_loss(x[:, 0]) == pytest.approx(truth, rel=5e-5, abs=0)
+
+
+def test_a_zero_truncated_count_of_tiny_mean_keeps_its_digits_in_the_fft():
+    # By hand: P(N = 2) = λ/2 and P(N = 1) is the rest, but for λ².
+    count = sr.ZeroModified(sr.Poisson(1e-9), p0=0)
+    total = sr.aggregate(sr.AggregateModel(count=count, claim=sr.Constant(1)), method="fft")
+    assert total.pmf([1, 2]) == pytest.approx([1 - 5e-10, 5e-10], rel=0, abs=1e-13)

@@ -120,12 +120,6 @@ def test_overrides_reach_dependent_parameters(load):
         load(content, parameters={"lamda": 1})
 
 
-def test_a_premium_called_pi_is_a_symbol(load):
-    content = "premium = '\\pi'\n" + STREAM.replace("= 1", '= "pi/2"')
-    assert load(content) == classical(symbol("pi"), symbol("pi") / 2)
-    assert load(content, parameters={"pi": 4}) == classical(4, 2)
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -221,3 +215,25 @@ def test_only_symruin_errors_come_out_of_damaged_files():
         with suppress(sr.SymruinError):
             accepted += parse("\n".join(lines), FROZEN).model is not None
     assert 10 < accepted < 200
+
+
+@pytest.mark.parametrize("premium", ["pi", r"\pi", "2 pi - e"])
+def test_pi_and_e_are_symbols_in_a_file_and_in_python(load, premium):
+    model = load(f"premium = '{premium}'\n{STREAM}")
+    assert model == classical(premium)
+    assert symbol("pi") in model.free_symbols
+    assert load(f"premium = '{premium}'\n{STREAM}", parameters={"pi": 3}).premium in (3, 6 - symbol("e"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (STREAM.replace("Exponential(mean=1)", "Sum(" * 45 + "1," * 200_000 + ")" * 45), "300,000"),
+        (STREAM.replace("Exponential(mean=1)", "Sum(" + "1," * 10_000 + ")"), "more laws"),
+        (STREAM * 2_001, "number of streams"),
+    ],
+    ids=["entries", "laws", "streams"],
+)
+def test_a_crowded_file_meets_a_limit_and_not_the_clock(load, content, message):
+    with pytest.raises(sr.LimitError, match=message):
+        load(f"premium = 2\n{content}")

@@ -268,3 +268,9 @@ def test_words_wrap_before_a_table_is_split():
     document = Document("T", [Table(list("abcde"), [["some words that could wrap"] * 5])])
     assert render(document, "latex").count(r"\begin{longtable}") == 1
     assert render(document, "text").count("\n\n") == 1
+
+
+def test_each_part_of_a_wide_table_names_its_rows():
+    rows = [(u, horizon, *[1 / 7] * 6) for u in (0, 5) for horizon in (10, 20)]
+    document = Document("", [Table(["u", "horizon", *"abcdef"], rows, 15)])
+    assert text.render(document).count("horizon") == 2
