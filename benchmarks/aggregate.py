@@ -15,6 +15,7 @@ from pathlib import Path
 
 import symruin as sr
 from benchmarks.harness import MissingPeerError, Row, best_time, rscript
+from symruin.numeric.discretization import reach
 
 CLAIM, STEP, CUT, POINTS, CHECKED = sr.Lognormal(mu=0, sigma=1), 0.01, 200, 65_536, 200.005
 MODEL = sr.AggregateModel(count=sr.Poisson(100), claim=CLAIM)
@@ -72,6 +73,7 @@ def _panjer() -> Row:
 
 def _by_fft(points: int) -> float:
     """Asking for the far end makes all the points be computed."""
+    reach.cache_clear()  # Or every run but the first would skip part of the planning.
     step = STEP * POINTS / points
     return sr.aggregate(MODEL, method="fft", step=step).cdf([CHECKED, (points - 2) * step])[0]
 
@@ -106,12 +108,14 @@ def _peak_bytes(points: int) -> int:
 
 def rows() -> Iterator[Row]:
     yield _panjer()
-    peer, ours = _gemact(), _seconds(f"_by_fft({POINTS})")
+    # In turns, so that a busy spell of the machine does not fall on one side alone.
+    turns = [(_gemact(), *(_seconds(f"_by_fft({n})") for n in (POINTS, 10 * POINTS))) for _ in range(3)]
+    peer, ours, tenfold = (times[0] and min(times) for times in zip(*turns, strict=True))
     name = f"FFT on {POINTS:,} points, with the discretization"
     yield Row(name, ours, "gemact", peer, "s", "2 times as fast", peer and peer / ours >= 2)
     growth = 10 * math.log(10 * POINTS) / math.log(POINTS)
     sizes = {
-        ("time", "s"): (ours, _seconds(f"_by_fft({10 * POINTS})")),
+        ("time", "s"): (ours, tenfold),
         ("memory", "bytes"): (_peak_bytes(POINTS), _peak_bytes(10 * POINTS)),
     }
     for (what, unit), (small, large) in sizes.items():

@@ -144,11 +144,11 @@ class Count(Law):
             done[~near] = self.sf(k[~near]) <= above[~near, None]
             return done
 
+        # A call of SciPy costs as much as hundreds of points, so a few levels are cut many ways at once.
+        ways = max(64 // max(len(below), 1), 2)
         low, high = np.full((len(below), 1), -1.0), np.full((len(below), 1), 2.0 * math.ceil(self._mean))
         while not (done := reached(high) | (high > 2**52)).all():
-            high[~done] = 2 * high[~done] + 1
-        # A call of SciPy costs as much as hundreds of points, so a few levels are cut many ways at once.
-        ways = max(32 // max(len(below), 1), 2)
+            high[~done] = ways * (high[~done] + 1)
         while (high - low > np.maximum(high * 2.0**-51, 1)).any():
             cuts = np.minimum(np.ceil(low + (high - low) * (np.arange(1, ways) / ways)), high)
             done = reached(cuts) | (cuts == high)

@@ -11,7 +11,7 @@ the order of "up" and "down" and the mean of "unbiased", and needs no numerical 
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
@@ -27,6 +27,8 @@ CELL_END = {"up": 0.0, "rounding": 0.5, "down": 1.0}
 
 # Two floats this close, relatively, stand for one exact number: 3 * 0.1 is the atom 0.3.
 FUZZ = 2.0**-46
+
+_PIECE = 2**14
 
 
 def check_method(method: object) -> None:
@@ -93,18 +95,20 @@ def _place_atoms(law: Law, step: float, points: int, method: str) -> Floats:
 def _place_cells(law: Law, step: float, points: int, method: str) -> Floats:
     if method == "unbiased":
         return -np.diff(_mean_tails(law, step, points), prepend=1.0) + 0.0
-    ends = np.arange(CELL_END[method], points + CELL_END[method])
-    ends *= step
-    if law.span != 0:
-        ends *= 1 + FUZZ if method == "up" else 1 - FUZZ
-    # In pieces, so that the law's temporary arrays stay in the cache.
-    tails = np.concatenate([law.sf(ends[first : first + 2**14]) for first in range(0, points, 2**14)])
-    masses = np.empty(points)
-    masses[0] = 1 - tails[0]
-    np.subtract(tails[:-1], tails[1:], out=masses[1:])
-    # Differences of a tail near 1 would lose the digits of small masses.
-    if low := int(np.count_nonzero(tails > 0.99)):
-        masses[:low] = np.diff(law.cdf(ends[:low]), prepend=0.0)
+    nudge = 1 if law.span == 0 else 1 + FUZZ if method == "up" else 1 - FUZZ
+    masses, before, below = np.empty(points), 1.0, 0.0
+    # In pieces, so that the temporary arrays stay in the cache.
+    for first in range(0, points, _PIECE):
+        piece = masses[first : first + _PIECE]
+        ends = (np.arange(first, first + len(piece), dtype=float) + CELL_END[method]) * step * nudge
+        tails = law.sf(ends)
+        piece[0] = before - tails[0]
+        np.subtract(tails[:-1], tails[1:], out=piece[1:])
+        before = tails[-1]
+        # Differences of a tail near 1 would lose the digits of small masses.
+        if low := int(np.count_nonzero(tails > 0.99)):
+            levels = law.cdf(ends[:low])
+            piece[:low], below = np.diff(levels, prepend=below), levels[-1]
     return np.maximum(masses, 0.0, out=masses)
 
 
@@ -141,6 +145,7 @@ def trimmed(masses: Floats, floor: float = 0.0) -> Floats:
     return masses[: len(masses) - int(kept.argmax())] if kept.any() else masses[:1]
 
 
+@lru_cache(16)
 def reach(law: Law, tail: float) -> float:
     """A point that the law exceeds with a probability of about `tail` at most."""
     if isinstance(law, Sum):

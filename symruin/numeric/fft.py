@@ -17,7 +17,7 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 
-from symruin.laws import Law, Poisson, Sum
+from symruin.laws import Law, Poisson, Sum, ZeroModified
 from symruin.laws.base import Complexes, Floats
 from symruin.laws.counting import Count
 from symruin.numeric.discretization import components, reach
@@ -32,7 +32,9 @@ _CHERNOFF = 69.0
 
 def generating(count: Law, z: Complexes) -> Complexes:
     """E z^N."""
-    if isinstance(count, Count):
+    # Scaling up a count that is nearly always 0 would magnify rounding errors, so its few terms are summed.
+    faint = isinstance(count, ZeroModified) and count.law.sf(0) < 1e-3 and count.sf(100) < 1e-17
+    if isinstance(count, Count) and not faint:
         return count.pgf_values(z)
     if isinstance(count, Sum):
         return reduce(np.multiply, (generating(part, z) for part in count.laws))

@@ -125,8 +125,9 @@ class _Grid(Steps):
 
     def _last(self, x: Floats) -> NDArray[np.intp]:
         x = np.clip(x, (self._start - 1) * self._step, self.record.end)
-        nearest = np.rint(x / self._step).astype(np.intp) - self._start
-        return nearest - (self._at(nearest) > x)
+        nearest = np.rint(x / self._step)
+        nearest -= nearest * self._step > x
+        return np.asarray(nearest.astype(np.intp) - self._start)
 
 
 def running_sum(terms: Floats) -> Floats:
@@ -220,7 +221,11 @@ class LatticeTotal(Total):
         high = extent(count, claim, 1e-14, cost + step * self._rounds_up)[1]
         self._full = max(int(min(high / self._fine, 1e18)), self._start) + 2
         first = POINTS if claim.is_discrete else _FIRST_POINTS[method]
-        self._compute(min(self._full, self._start + first))
+        self._usual = min(self._full, self._start + first)
+        self._steps, self._stop = _Grid(self._fine, 0, np.zeros(1)), 0
+        # A range that is only a guess waits for the first question, which may need a longer one.
+        if claim.is_discrete or self._start or method == "panjer":
+            self._compute(self._usual)
 
     @property
     def _rounds_up(self) -> bool:
@@ -236,6 +241,8 @@ class LatticeTotal(Total):
         return claims and claims * (lattice_mean(self._claim, self._step, self._discretization) + self._cost)
 
     def _claims(self, points: int) -> Floats:
+        if self._parts == 1 and not self._cost:
+            return discretize(self._claim, self._step, points, self._discretization)
         masses = np.zeros(points)
         places = masses[round(self._cost / self._fine) :: self._parts]
         if len(places):
@@ -249,6 +256,7 @@ class LatticeTotal(Total):
             method = "panjer" if recursive else "fft"
         start = 0 if method == "panjer" else self._start
         self.record.methods.clear()
+        self.record.wrapped = self.record.noise = 0.0
         masses = masses_between(self._count, self._claims, start, stop, method, self.record)
         self._steps, self._stop = _Grid(self._fine, start, masses), stop
         self.record.points, self.record.end = len(masses), self._steps.record.end
@@ -263,7 +271,7 @@ class LatticeTotal(Total):
         while self._stop < needed - 1 and (whole or 1 - self._steps.mass > self._noise):
             doubled = self._start + min(2 * (self._stop - self._start), POINTS)
             wanted = int(needed if whole else min(needed, self._full))
-            self._compute(max(doubled, wanted, self._stop + 1))
+            self._compute(max(doubled, wanted, self._usual, self._stop + 1))
         return self._steps
 
     def cdf(self, x: Floats) -> Floats:

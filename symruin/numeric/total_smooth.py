@@ -38,7 +38,8 @@ _MOVE = 4e-5
 _RATIO = 4.0
 _FIRST_POINTS = 2**11
 _MOST_POINTS = {"fft": POINTS // 2, "panjer": 2**17}
-# While it is cheap, the step is also halved until the cdf moves by less than this.
+# While it is cheap, the step is also halved until the cdf moves by less than this, and a small
+# tail by less than half of `_MOVE` of itself.
 _POLISH = 3e-8
 _POLISH_POINTS = {"fft": 2**16, "panjer": 2**14}
 _MANY_CLAIMS = 30
@@ -138,15 +139,16 @@ class SmoothTotal(Total):
             x = fine.places + fine.step / 2
             x = x[(x >= begin - coarse.step) & (x <= end)]
             before, move = coarse.cdf(x), _MOVE
-            change = float(np.abs(fine.cdf(x) - before).max(initial=0.0))
-            if self._polished and change > _POLISH and len(fine.below) < _POLISH_POINTS[self._method]:
+            changes, tails = np.abs(fine.cdf(x) - before), 1 - before - self._atoms.cdf(x)
+            rough = np.any(changes > np.minimum(_MOVE / 2 * tails + self._noise, _POLISH))
+            if self._polished and rough and len(fine.below) < _POLISH_POINTS[self._method]:
                 continue
             if 2 * len(fine.below) > _MOST_POINTS[self._method] + 2**10:
                 while move < 1 and not self._within(fine, x, before, move):
                     move *= 2
             if move >= 1 or self._within(fine, x, before, move):
                 self.record.error = max(self.record.error, move * TOLERANCE / _MOVE)
-                self.record.change = max(self.record.change, change)
+                self.record.change = max(self.record.change, float(changes.max(initial=0.0)))
                 return fine.extrapolated(coarse) if self._many else fine
 
     def _within(self, fine: _Rung, x: Floats, before: Floats, move: float) -> bool:

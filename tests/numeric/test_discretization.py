@@ -55,3 +55,10 @@ def test_up_and_down_enclose_the_law_and_unbiased_keeps_its_mean(law, step):
 def test_the_lattice_mean_includes_a_heavy_tail():
     # Σ (1 + k)^-2 = π²/6.
     assert lattice_mean(sr.Lomax(shape=2, scale=1), 1, "up") == pytest.approx(math.pi**2 / 6, rel=1e-12)
+
+
+@pytest.mark.parametrize("method", ["up", "rounding", "down"])
+def test_masses_join_up_across_the_pieces_of_a_long_lattice(method):
+    # By hand: a uniform law gives each inner cell the same mass, on both sides of its 1% quantile.
+    masses = discretize(sr.Uniform(0, 2_000_000), 1, 50_000, method)
+    assert masses[1:] == pytest.approx(np.full(49_999, 5e-7), rel=1e-8)
