@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +29,7 @@ REFUTED, BAD_INPUT, OWN_FAULT, INTERRUPTED = 1, 2, 3, 130
 _FOR_AGGREGATES = ("aggregate", "moments", "derive")
 _COMMANDS = {"ruin_probability": "ruin", "simulate": "simulate", "derive": "derive", "aggregate": "aggregate"}
 _KEYWORD = re.compile(
-    r"\b(method|step|digits|horizon|tol|paths|seed|discretization|exact)=(?:True|\"(\w+)\")?"
+    r"\b(method|step|digits|horizon|tol|paths|seed|discretization|exact)=(?:True|[\"'](\w+)[\"'])?"
 )
 
 
@@ -191,10 +191,11 @@ def on_model(command: Callable[..., Outcome]) -> Callable[..., None]:
     ) -> None:
         with reporting(budget):
             from symruin.models.aggregate import AggregateModel
-            from symruin.reading.model_file import load
+            from symruin.reading.model_file import read
 
             destination = Destination.checked(format, output, own.get("plot"), [file])
-            model = load(file, parameters=values.pairs(assignments, "--set"))
+            content = read(file, parameters=values.pairs(assignments, "--set"))
+            model = content.model
             if isinstance(model, AggregateModel) and command.__name__ not in _FOR_AGGREGATES:
                 raise SymruinError(
                     f"{file} has an [aggregate] table, and this command needs a premium and [[streams]]. "
@@ -202,7 +203,9 @@ def on_model(command: Callable[..., Outcome]) -> Callable[..., None]:
                 )
             if "start" in own:
                 own["start"] = values.phase(own["start"], model)
-            destination.deliver(command(model, **own))
+            outcome = command(model, **own)
+            title = ": ".join(filter(None, (content.title, outcome.document.title)))
+            destination.deliver(replace(outcome, document=replace(outcome.document, title=title)))
 
     file, *shared, _ = inspect.signature(run).parameters.values()
     _, *specific = inspect.signature(command).parameters.values()

@@ -22,7 +22,7 @@ from symruin.errors import SymruinError, located, suggestion
 from symruin.files.amounts import Amounts, marks, to_amounts
 from symruin.files.text import PathLike, as_path, read_text
 
-DATA_ROWS = 5_000_000
+DATA_ROWS = 2_000_000
 
 Row: TypeAlias = tuple[int, list[str]]
 

@@ -1,6 +1,7 @@
 """Read a text file as editors and spreadsheets save it."""
 
 import codecs
+import io
 import os
 from pathlib import Path
 from typing import TypeAlias
@@ -49,14 +50,13 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
             raise SymruinError(
                 f"The file is {kind}, not plain text. Save it as text: CSV for claims, TOML for a model."
             )
-    text = _decoded(data, encoding or _marked(data))
-    del data  # Each step below makes a copy, and a large file fits in memory twice but not three times.
-    text = text.lstrip("\ufeff")
-    text = text.rstrip("\x1a\0")
+    pieces = _decoded(data, encoding or _marked(data)) or [""]
+    del data
+    pieces[0] = pieces[0].lstrip("\ufeff")
+    pieces[-1] = pieces[-1].rstrip("\x1a\0")
+    text = "".join(pieces)
     if "\0" in text:
         raise SymruinError("The file holds zero bytes, so it is not text. Save it as UTF-8.")
-    for ending in ("\r\r\n", "\r\n", "\r"):
-        text = text.replace(ending, "\n")
     return text
 
 
@@ -92,12 +92,19 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _decoded(data: bytes, encoding: str | None) -> str:
+def _decoded(data: bytes, encoding: str | None) -> list[str]:
     try:
-        return data.decode(encoding or "utf-8")
+        return _pieces(data, encoding or "utf-8", "strict")
     except UnicodeError:
         if encoding is None:
-            return data.decode("cp1252", "replace")
+            return _pieces(data, "cp1252", "replace")
         raise SymruinError(f"The file is not valid {encoding} text. Save it again as UTF-8.") from None
     except (LookupError, TypeError, ValueError):
         raise SymruinError(f"There is no encoding {encoding!r}. Give one such as 'cp1250'.") from None
+
+
+def _pieces(data: bytes, encoding: str, errors: str) -> list[str]:
+    """Whole lines, a megabyte at a time: one wide character makes each copy of a text four times as large."""
+    file = io.TextIOWrapper(io.BytesIO(data), encoding, errors, newline="\n")
+    pieces = iter(lambda: file.read(2**20) + file.readline(), "")
+    return [piece.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") for piece in pieces]

@@ -13,7 +13,7 @@ from lark import Token, Tree
 from symruin import limits
 from symruin.errors import SymruinError, located, suggestion
 from symruin.formulas import arithmetic
-from symruin.formulas.names import CONSTANTS, FUNCTIONS, Vocabulary
+from symruin.formulas.names import FUNCTIONS, Vocabulary
 from symruin.formulas.notation import GREEK, VARIANTS
 from symruin.formulas.products import check_neighbours, derivative_parts, first_token, is_number
 from symruin.formulas.symbols import symbol
@@ -36,11 +36,6 @@ class Meaning:
     bound: dict[str, sympy.Expr] = field(default_factory=dict)
     steps: int = 0
 
-    @property
-    def constants(self) -> Mapping[str, sympy.Expr]:
-        """Where any name may be a parameter, so may e and π: papers call expenses and premiums so."""
-        return CONSTANTS if self.vocabulary.closed else CONSTANTS | {"e": symbol("e"), "pi": symbol("pi")}
-
     def of(self, node: Node) -> sympy.Expr:
         """The value of a node."""
         self.steps += 1
@@ -55,7 +50,7 @@ class Meaning:
 
     def _name(self, token: Token) -> sympy.Expr:
         name = self.indexed(token.value)
-        for known in (self.bound, self.vocabulary.symbols, self.constants):
+        for known in (self.bound, self.vocabulary.symbols, self.vocabulary.constants):
             if name in known:
                 return known[name]
         with located(near(self.text, token.start_pos or 0)):

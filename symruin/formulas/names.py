@@ -6,7 +6,7 @@ A name is a stem, with an optional accent, subscript and label: ``\tilde\lambda_
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -52,6 +52,7 @@ class Vocabulary:
     symbols: Mapping[str, sympy.Expr]
     functions: Mapping[str, Any]
     closed: bool
+    constants: Mapping[str, sympy.Expr] = field(default_factory=CONSTANTS.copy)
 
     def knows(self, name: str) -> bool:
         """Whether the name is declared or built in."""

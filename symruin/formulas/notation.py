@@ -96,11 +96,6 @@ def is_latex(text: str) -> bool:
     return re.search(r"\\[A-Za-z{(\[]|\^\{|[∫∑∏∂$]", text) is not None
 
 
-def labels(text: str) -> tuple[str, ...]:
-    """The equation numbers and labels, which `normalize` leaves out."""
-    return tuple(_LABEL.findall(text))
-
-
 def normalize(text: str) -> str:
     """The formula without its layout, with one sign for each operation."""
     for control, letter in _CONTROL.items():

@@ -25,7 +25,7 @@ r"""Read a formula, in plain text or LaTeX, with the project's own grammar. docs
 
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -42,6 +42,8 @@ from symruin.formulas.symbols import symbol
 
 _PLAIN_NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?)(?: ?/ ?([1-9]\d*))?", re.ASCII)
 _PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]{0,40}(?:_[A-Za-z0-9]{1,40})?")
+# Papers call expenses e and premiums π, and a symbol, unlike 3.14159, cannot give a wrong number in silence.
+_IN_MODELS = names.CONSTANTS | {"e": symbol("e"), "pi": symbol("pi")}
 _RELATIONS = {"==": "=", "≤": "<=", "≥": ">="}
 
 
@@ -62,26 +64,18 @@ class Figure:
 class Reading:
     """A formula as it was read: one side, or several with one of = < <= > >= != ≈ between each two.
 
-    `templates` are the sides with symbols for the `figures`. `labels` are equation numbers, left out.
+    `templates` are the sides with symbols for the `figures`.
     """
 
     sides: tuple[sympy.Expr, ...]
     relations: tuple[str, ...]
     figures: tuple[Figure, ...]
     templates: tuple[sympy.Expr, ...]
-    labels: tuple[str, ...]
 
     @property
     def expr(self) -> sympy.Basic:
         """The expression; or the unevaluated relation; or a `Tuple` of the relations of a chain."""
-        return self._joined(self.sides)
-
-    @property
-    def template(self) -> sympy.Basic:
-        """`expr` with symbols for the figures."""
-        return self._joined(self.templates)
-
-    def _joined(self, sides: Sequence[sympy.Expr]) -> sympy.Basic:
+        sides = self.sides
         links = [
             sympy.Rel(left, right, "==" if relation in ("=", "≈") else relation, evaluate=False)
             for left, relation, right in zip(sides, self.relations, sides[1:], strict=False)
@@ -103,7 +97,7 @@ def formula_with(text: str, parameters: Mapping[str, sympy.Expr]) -> sympy.Expr:
     plain = _checked(text).strip()
     if number := _PLAIN_NUMBER.fullmatch(plain):
         return arithmetic.decimal(number[1]) / arithmetic.decimal(number[2] or "1")
-    vocabulary = Vocabulary(parameters, {}, closed=False)
+    vocabulary = Vocabulary(parameters, {}, closed=False, constants=_IN_MODELS)
     if _PLAIN_NAME.fullmatch(plain) and not vocabulary.knows(plain):
         return symbol(plain)
     reading = _read(text, vocabulary, sign=None, with_figures=False)
@@ -187,7 +181,7 @@ def _read(text: str, vocabulary: Vocabulary, sign: int | None, *, with_figures: 
         sides = tuple(map(Meaning(plain, vocabulary, sign).of, trees))
         templates = tuple(map(Meaning(plain, vocabulary, sign, stand_ins).of, trees)) if figures else sides
     signs = tuple(_RELATIONS.get(relation, str(relation)) for relation in relations)
-    return Reading(sides, signs, tuple(figures.values()), templates, notation.labels(text))
+    return Reading(sides, signs, tuple(figures.values()), templates)
 
 
 def _figure(text: str, digits: str, index: int) -> Figure:

@@ -28,6 +28,13 @@ NAMES = (
 )
 LAWS, ENTRIES = 10_000, 300_000
 
+_OTHER_NAMES = {
+    **dict.fromkeys(
+        ("hyperexponential", "mixedexponential"), "Mixture([Exponential(rate=1), ...], weights=[...])"
+    ),
+    **dict.fromkeys(("hypoexponential", "generalizederlang"), "Sum(Exponential(rate=1), ...)"),
+    **dict.fromkeys(("deterministic", "degenerate"), "Constant(1)"),
+}
 _TEXTS = ("name", "file", "column", "delimiter", "decimal", "encoding")
 _CALL = re.compile(r"(?:sr\.|symruin\.)?([A-Za-z][\w -]{0,40})(?:\((.*)\))?", re.DOTALL)
 _KEYWORD = re.compile(r"(\w+)\s*=(?!=)(.*)", re.DOTALL)
@@ -107,6 +114,8 @@ def _law_name(typed: str) -> str:
     for name in NAMES:
         if name.casefold() == folded:
             return name
+    if folded in _OTHER_NAMES:
+        raise SymruinError(f"There is no law {typed.strip()!r}. Write it as {_OTHER_NAMES[folded]}.")
     starting = [name for name in NAMES if name.casefold().startswith(folded)]
     hint = f"Did you mean {starting[0]!r}?" if len(starting) == 1 else suggestion(folded, NAMES)
     raise SymruinError(f"There is no law {typed.strip()!r}. {hint}")

@@ -98,7 +98,7 @@ def _figure_class() -> "type[Figure]":
         from matplotlib.figure import Figure
     except ImportError:
         raise SymruinError(
-            'Plots need matplotlib. Run pip install ".[plot]" in a clone of symruin.'
+            'Plots need matplotlib. Run pip install ".[plot]" in a clone, or pip install matplotlib.'
         ) from None
 
     class NotebookFigure(Figure):

@@ -36,6 +36,7 @@ from symruin.cli import values
         ("ruin model.toml --plot result.csv", "kind of picture"),
         ("derive model.toml --budget 0", "positive number of seconds"),
         ("simulate model.toml --paths 2.5", "not a count"),
+        ("aggregate model.toml --paths 500", "Give --method simulation,"),
         ("example clasical", "Did you mean 'classical'"),
         ("ruin model.toml --unknown", "--unknown"),
     ],
@@ -121,3 +122,8 @@ def test_an_ascii_terminal_gets_ascii(symruin):
 @pytest.mark.parametrize("command", ["", "ruin", "verify"])
 def test_help_is_listed_as_a_flag(symruin, command):
     assert "<bool>" not in symruin(f"{command} --help").stdout
+
+
+def test_a_report_is_headed_by_the_title_of_its_file(symruin):
+    Path("model.toml").write_text('title = "Fire"' + Path("model.toml").read_text())
+    assert symruin("ruin model.toml --at 0").stdout.startswith("Fire: Ruin probability")

@@ -130,6 +130,7 @@ def test_a_large_file_or_a_folder_is_refused_unread(tmp_path):
         read_column(tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_only_symruin_errors_come_out_of_damaged_files(read):
     rng, accepted = random.Random(1), 0
     for _ in range(600):

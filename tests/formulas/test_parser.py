@@ -216,7 +216,7 @@ def test_a_sum_indexes_functions():
 
 def test_declared_names_hide_constants():
     assert read(r"e\pi", symbols=["e", "pi"]).expr == symbol("e") * symbol("pi")
-    assert read(r"e\pi", symbols=[]).expr == sympy.E * sympy.pi
+    assert read_formula(r"e\pi").expr == read(r"e\pi").expr == sympy.E * sympy.pi
     assert formula(r"\pi - e + e^{-x}") == symbol("pi") - symbol("e") + exp(-symbol("x"))
     roots = [read(r"-3 \pm 0.5i", symbols={"i": sympy.I}, sign=sign).expr for sign in (1, -1)]
     assert roots == [-3 + sympy.I / 2, -3 - sympy.I / 2]
@@ -246,14 +246,15 @@ def test_figures_keep_their_last_place():
     places = [Rational(1, 10**4), Rational(1, 10**10), 1, 100, Rational(1, 1000), Rational(1, 10**4)]
     assert [figure.place for figure in reading.figures] == places
     a, b, d, f, g, h = (figure.symbol for figure in reading.figures)
-    assert reading.template == 3 - a * exp(-b * u) + d * c + f * s + g + h
-    assert reading.template.subs({figure.symbol: figure.value for figure in reading.figures}) == reading.expr
+    assert reading.templates[0] == 3 - a * exp(-b * u) + d * c + f * s + g + h
+    assert (
+        reading.templates[0].subs({figure.symbol: figure.value for figure in reading.figures}) == reading.expr
+    )
 
 
 def test_relations_are_never_decided():
     reading = read(r"0 < c \le c \approx 2 \ne 2, \quad (3.3)")
     assert (reading.sides, reading.relations) == ((0, c, c, 2, 2), ("<", "<=", "≈", "!="))
-    assert reading.labels == (r"\quad (3.3)",)
     assert read("1 = 2").expr == sympy.Eq(1, 2, evaluate=False)
 
 

@@ -237,3 +237,8 @@ def test_pi_and_e_are_symbols_in_a_file_and_in_python(load, premium):
 def test_a_crowded_file_meets_a_limit_and_not_the_clock(load, content, message):
     with pytest.raises(sr.LimitError, match=message):
         load(f"premium = 2\n{content}")
+
+
+def test_a_law_known_by_another_name_gets_its_spelling(load):
+    with pytest.raises(sr.SymruinError, match="Write it as Mixture"):
+        load(CLEAN.replace("Exponential", "Hyper-exponential"))
