@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Real
 
 from symruin.errors import LimitError, SymruinError
 
@@ -41,9 +42,9 @@ def budget(seconds: float) -> Iterator[None]:
     ...     sr.derive(model).ruin.expr
     exp(-u/2)/2
     """
-    if not isinstance(seconds, int | float) or not seconds > 0:
+    if not isinstance(seconds, Real) or not seconds > 0:
         raise SymruinError(f"The budget is {seconds!r}. Give a positive number of seconds.")
-    token = _seconds.set(float(seconds))
+    token = _seconds.set(float(min(seconds, threading.TIMEOUT_MAX)))
     try:
         yield
     finally:
@@ -72,7 +73,7 @@ def within_budget(work: str, instead: str = "", share: float = 1) -> Iterator[No
         if armed.acquire(blocking=False):
             ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(_OutOfTime))
 
-    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), interrupt)
+    timer = threading.Timer(seconds, interrupt)
     timer.daemon = True
     token = _running.set(True)
     try:

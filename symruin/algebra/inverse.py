@@ -83,27 +83,24 @@ def _by_interpolation(matrix: Matrix) -> Inverse:
     check_degree(length - 1)
     limits.refuse_above(size**2 * length, limits.INVERSE_SIZE, "Phases squared times degree", _INSTEAD)
 
-    samples: list[tuple[int, fmpq_mat, fmpq]] = []
+    samples: list[tuple[int, fmpq_mat, fmpq_mat, fmpq]] = []
     for point in count(1):
-        transposed = fmpq_mat(size, size)
-        for (i, j), (top, bottom) in entries.items():
-            transposed[j, i] = top(point) / bottom(point)
-        if cleared := transposed.det() * clearing(point):
-            samples.append((point, transposed, cleared))
+        transposed, scales = _whole_rows(entries, size, point)
+        if cleared := transposed.det() * clearing(point) / scales.det():
+            samples.append((point, transposed, scales, cleared))
         if len(samples) == length:
             break
-    lagrange = _lagrange([point for point, _, _ in samples])
+    lagrange = _lagrange([point for point, *_ in samples])
 
     def interpolated(rows: list[list[fmpq]]) -> list[fmpq_poly]:
         return [fmpq_poly(line) for line in (fmpq_mat(rows).transpose() * lagrange).tolist()]
 
     def adjugate(weights: Sequence[fmpq]) -> list[fmpq_poly]:
         column = fmpq_mat(size, 1, list(weights))
-        return interpolated(
-            [(mixing * values.solve(column) * cleared).entries() for _, values, cleared in samples]
-        )
+        solved = (scales * values.solve(column) * cleared for _, values, scales, cleared in samples)
+        return interpolated([(mixing * solution).entries() for solution in solved])
 
-    (determinant,) = interpolated([[cleared] for _, _, cleared in samples])
+    (determinant,) = interpolated([[cleared] for *_, cleared in samples])
     # Only a repeated root, or a pole that was cleared too often, can divide the whole adjugate.
     common = determinant.gcd(determinant.derivative() * clearing)
     if common.degree() > 0:
@@ -118,6 +115,24 @@ def _by_interpolation(matrix: Matrix) -> Inverse:
         lifted(determinant / common),
         Ratio.of(lifted(determinant), lifted(clearing)),
     )
+
+
+def _whole_rows(entries: Entries, size: int, point: int) -> tuple[fmpq_mat, fmpq_mat]:
+    """The transpose of S F(point), and the diagonal S that makes it whole. One long row then stays one."""
+    values = {place: top(point) / bottom(point) for place, (top, bottom) in entries.items()}
+    transposed, scales = fmpq_mat(size, size), _identity(size)
+    for (i, _), value in values.items():
+        scales[i, i] *= (value * scales[i, i]).q
+    for (i, j), value in values.items():
+        transposed[j, i] = value * scales[i, i]
+    return transposed, scales
+
+
+def _identity(size: int) -> fmpq_mat:
+    matrix = fmpq_mat(size, size)
+    for i in range(size):
+        matrix[i, i] = 1
+    return matrix
 
 
 def _lagrange(points: Sequence[int]) -> fmpq_mat:
@@ -149,7 +164,7 @@ def _with_few_polar_rows(entries: Entries, size: int) -> tuple[Entries, fmpq_mat
     shared, zero = _shared_denominator(entries, size), fmpq_poly()
     polar = {place: top % bottom * (shared / bottom) for place, (top, bottom) in entries.items()}
     rows, columns = ({place[axis] for place, part in polar.items() if part} for axis in (0, 1))
-    mixing = fmpq_mat([[int(i == j) for j in range(size)] for i in range(size)])
+    mixing = _identity(size)
     if len(rows) < 2:
         return entries, mixing
     width = range(shared.degree())

@@ -10,6 +10,8 @@ from symruin.algebra.balls import ImpreciseError, ball_polynomial, univariate
 from symruin.algebra.field import Polynomial, degree
 
 _ISOLATION_BITS = 128
+# The roots of an Erlang law's polynomial circle its pole, and are found far sooner about their mean.
+_CENTRED_DEGREE = 20
 
 
 def isolate(polynomial: Polynomial, others: Sequence[acb]) -> list[acb]:
@@ -47,11 +49,25 @@ def compare(first: acb, second: acb) -> int:
     return 0
 
 
+def _centre(coefficients: tuple[fmpq, ...]) -> fmpq:
+    """About the mean of many roots of one size; else 0, since a shift would crowd the small ones together."""
+    size, lead = len(coefficients) - 1, coefficients[-1]
+    mean, typical = arb(-coefficients[-2] / lead / size), arb(abs(coefficients[0] / lead)).root(size)
+    if size <= _CENTRED_DEGREE or not abs(mean) < 4 * typical:
+        return fmpq(0)
+    mantissa, exponent = mean.mid().man_exp()
+    spare = max(int(mantissa).bit_length() - 12, 0)
+    return (mantissa >> spare) * fmpq(2) ** int(exponent + spare)
+
+
 @lru_cache(maxsize=32)
 def _isolated(coefficients: tuple[fmpq, ...]) -> list[acb]:
     with ctx.workprec(_ISOLATION_BITS):
-        pairs: Any = fmpq_poly(list(coefficients)).complex_roots()  # FLINT's stubs omit the multiplicities.
-    return [root for root, _ in pairs]
+        shift = _centre(coefficients)
+        centred: Any = fmpq_poly(list(coefficients))(fmpq_poly([shift, 1]))
+        pairs = centred.complex_roots()
+    with ctx.workprec(_ISOLATION_BITS + 2 * max(root.bits() for root, _ in pairs)):
+        return [root + shift if shift else root for root, _ in pairs]
 
 
 def _with_rational_coefficients(coefficients: tuple[fmpq, ...]) -> list[acb]:

@@ -101,13 +101,25 @@ class Enclosure:
         """Every function has slope 1 at the barrier."""
         # The coefficients do not depend on the barrier, and the copies made for other barriers share them.
         if not self._slope_rows:
+            powers = self._inverted_powers()
             rows = (self._row(self._transform.row(row))[:-1] for row in range(len(self._transform.matrix)))
             self._slope_rows += [
-                acb_mat([[t.coefficient for t in self._inverted(part)] for part in row]) for row in rows
+                acb_mat([[part[k] for k in range(powers.nrows())] for part in row]) * powers for row in rows
             ]
         shapes = (BallTerm(acb(1), k, root) for pole, root in self.roots.items() for k in range(pole.kept))
         slopes = acb_mat([[shape.at(barrier, 1)] for shape in shapes])
         return [[*(row * slopes).entries(), acb(-1)] for row in self._slope_rows]
+
+    def _inverted_powers(self) -> acb_mat:
+        """Row k holds the coefficients of the inverse of s^k / denominator: the derivative of row k - 1."""
+        terms = self._inverted(acb_poly([1]))
+        rows = [[term.coefficient for term in terms]]
+        # A term of a higher power follows the one that its derivative adds to.
+        carried = [term.power for term in terms[1:]] + [0]
+        for _ in range(self._denominator.degree() - 1):
+            last = zip(terms, rows[-1], [*rows[-1][1:], acb(0)], carried, strict=True)
+            rows.append([term.exponent * own + power * following for term, own, following, power in last])
+        return acb_mat(rows)
 
     def _inverted(self, numerator: acb_poly) -> list[BallTerm]:
         terms = []

@@ -2,6 +2,7 @@
 
 import sympy
 
+from symruin.algebra.balls import decimal
 from symruin.algebra.field import Ratio
 from symruin.errors import NotApplicableError
 from symruin.formulas.symbols import unused_name
@@ -57,7 +58,7 @@ def lundberg_equation(model: RiskModel) -> sympy.Eq:
 
 
 def slowest_pole(inversion: Inversion) -> Pole:
-    """The pole at -R. It is real, by the Perron-Frobenius theorem, and lies before every pole of the claims."""
+    """The pole at -R. It is real, by the Perron-Frobenius theorem, and no pole of the claims is nearer."""
     for pole in inversion.solution.poles:
         if pole.kept:
             return pole
@@ -101,13 +102,11 @@ def bound_factor(inversion: Inversion) -> sympy.Expr:
     for column in range(process.size):
         values = [mean(weights, column) for weights in endings]
         if all(solution.is_nonzero(field.expression(value)) for value in values):
-            start = mean(inversion.weights, column)
-            ratios = {
-                inversion.roots.spelled(inversion.roots.written(field, start / value)) for value in values
-            }
-            if solution.problem.parameters:
-                return sympy.Max(*ratios, evaluate=False)
-            return max(ratios, key=lambda ratio: ratio.evalf(50))
+            ratios = [mean(inversion.weights, column) / value for value in values]
+            if not solution.problem.parameters:
+                ratios = [max(ratios, key=lambda ratio: decimal(field.expression(ratio), 50))]
+            written = {inversion.roots.spelled(inversion.roots.written(field, ratio)) for ratio in ratios}
+            return sympy.Max(*written, evaluate=False)
     raise NotApplicableError(
         "Some phases cannot be reached from others, and the bound needs them all. Use sr.derive."
     )

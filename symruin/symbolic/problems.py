@@ -9,6 +9,7 @@ the forcing, and in the conditions that fix x.
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from math import comb, factorial
 from typing import Any, Literal, Self
 
 import sympy
@@ -172,15 +173,16 @@ class Penalty(Problem):
                 f"The penalty {self.penalty} may grow as fast as the tail of {claim!r} falls, and then its "
                 f"mean is infinite. Keep the rates in its exponentials below {claim.abscissa}."
             )
-        s, a, z = self.variable, sympy.Dummy("a"), sympy.Dummy("z")
-        difference = (claim.laplace(-z) - claim.laplace(s - a)) / (s - a + z)
-        field = Field([difference, *rates], variables=[s, a, z])
-        transform = field.ratio(difference)
-        for generator, power, rate in (2, powers[1], rates[1]), (1, powers[0], rates[0]):
-            for _ in range(power):
-                transform = transform.derivative(generator)
-            transform = transform.at(field.ratio(rate), generator)
-        return field.expression(transform)
+        (j, k), transform = powers, claim.laplace(self.variable)
+        field = Field([transform, *rates], variables=[self.variable])
+        s, a, z = map(field.ratio, (self.variable, *rates))
+        # Leibniz's rule keeps a and z out of the polynomials that are differentiated.
+        total, derivative = field.zero, field.ratio(transform)
+        for i in range(max(j, k) + 1):
+            part = derivative.at(-z) * comb(k, i) - derivative.at(s - a) * ((-1) ** i * comb(j, i))
+            total += part * factorial(j + k - i) / (s - a + z) ** (j + k - i + 1)
+            derivative = derivative.derivative()
+        return field.expression(total * (-1) ** k)
 
     def _shifted_tail(self, claim: Law) -> sympy.Expr:
         tail = exponential_monomials(1 - claim.distribution(CAPITAL + self.deficit_above), (CAPITAL,))
@@ -191,10 +193,7 @@ class Penalty(Problem):
             )
         s = self.variable
         return sympy.Add(
-            *(
-                m.coefficient * sympy.factorial(*m.powers) / (s - m.rates[0]) ** (m.powers[0] + 1)
-                for m in tail
-            )
+            *(m.coefficient * factorial(*m.powers) / (s - m.rates[0]) ** (m.powers[0] + 1) for m in tail)
         )
 
 

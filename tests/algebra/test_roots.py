@@ -37,3 +37,11 @@ def test_a_root_keeps_its_radical_when_the_discriminant_turns_negative(b):
         for c in fmpq(1, 2), fmpq(3):
             first = isolate(polynomial(s**2 + b * s + sympy.Rational(str(c))), [])[0]
             assert first.overlaps((-b + acb(4 - 4 * c).sqrt() * b / 2) / 2)
+
+
+def test_one_far_root_does_not_crowd_the_others():
+    # Thirty roots lie near the circle |s + 2| = 1, and one is all but -10^80.
+    with ctx.workprec(128):
+        roots = isolate(polynomial((s + 2) ** 30 * (s + 10**80) - 10**80), [])
+        assert len(roots) == 31
+        assert (roots[-1] / 10**80 + 1).abs_upper() < 1e-30

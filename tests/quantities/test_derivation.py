@@ -312,3 +312,10 @@ def test_a_signed_mixture_serves_as_a_wait_where_it_is_a_sum_of_stages():
     # This density touches zero, which no phase-type density does.
     touching = sr.Mixture([sr.Exponential(rate=k) for k in (1, 2, 3)], weights=[3, -6, 4])
     assert touching.phase_type() is None
+
+
+@pytest.mark.parametrize("seconds", [10**400, sympy.Integer(60)])
+def test_a_budget_may_be_any_real_number(seconds):
+    # ψ(0) = λμ/c.
+    with sr.budget(seconds):
+        assert sr.derive(papers.classical(1, 1, 2)).ruin(0) == 0.5

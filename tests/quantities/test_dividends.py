@@ -78,3 +78,9 @@ def test_long_numeric_coefficients_go_by_name():
     value = sr.dividends(papers.classical(1, 1, 2), barrier=5, discount=0.05)
     assert len(str(value.expr)) < 300
     assert float(value.expr.subs(sr.formula("u"), 3)) == pytest.approx(h(3) / h(5, 1), rel=1e-13)
+
+
+def test_a_double_root_without_discount_or_drift():
+    # With c = λμ = 1 the scale function is 1 + u, so V(u) = 1 + u below any barrier.
+    value = sr.dividends(papers.classical(1, 1, 1), barrier=5, discount=0)
+    assert value([0, 3]) == pytest.approx([1, 4], rel=1e-14)
