@@ -3,7 +3,17 @@
 The total claims S are a multiple of the span h, so survival means S ≤ k·h while u + ct is in [kh, (k+1)h).
 Between two such crossings the law of S and the phase moves by exp(t (D0 + Σ Dk pk(z))), with pk the claims'
 generating functions, and what passes k·h is ruined. The corners of ψ(u, t) cost this method nothing.
+
+That work is quadratic in the number of lattice points. For one phase, Seal's formula makes it linear. A path
+that is solvent at t was either never ruined, or came back up through 0 for a last time, at some S = s:
+
+    Φ(u, t) = P(S(t) ≤ u + ct) - Σ P(S((s - u)/c) = s) Φ(0, t - (s - u)/c),      u < s ≤ u + ct,
+
+and Takács's ballot theorem gives Φ(0, t) = E (1 - S(t)/ct)+.
 """
+
+from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 from scipy import fft
@@ -16,10 +26,80 @@ from symruin.numeric.process import Process
 _NEGLIGIBLE = 1e-16
 _CALL_OVERHEAD = 1500
 
+# Seal's Poisson weights begin at exp(-events), which must not underflow.
+_MOST_EVENTS = 600
+
 
 def work(process: Process, step: float, capitals: Floats, horizons: Floats) -> float:
-    """About how many numbers the recursion touches."""
-    top = float(horizons.max())
+    """About how many numbers `finite_ruin` touches."""
+    return min(cost(process, step, capitals, horizons) for cost in (_stepping_work, _seal_work))
+
+
+def finite_ruin(process: Process, step: float, capitals: Floats, horizons: Floats) -> tuple[Floats, float]:
+    """ψ(u, t) of the lattice claims by capital and rising horizon, and a bound on its rounding error."""
+    question = process, step, capitals, horizons
+    solve = _seal if _seal_work(*question) < _stepping_work(*question) else _stepping
+    points = int((capitals.max() + process.premium * horizons[-1]) / step) + 3
+    ruin = solve(
+        process, _jumps(process, step, points), points, capitals / step, horizons, step / process.premium
+    )
+    # The masses are differences of areas, which may be as large as a mean.
+    areas = max(np.abs(tail.area(np.array([0, points * step]))).max() for tail in process.tails) / step
+    events = process.fastest * horizons[-1]
+    return ruin, 1e-13 + 2e-14 * (points + events) * process.size + 1e-15 * areas * min(events, points)
+
+
+def _seal_work(process: Process, step: float, capitals: Floats, horizons: Floats) -> float:
+    incomes, events = process.premium * horizons / step, process.fastest * horizons[-1]
+    points, held = capitals.max() / step + incomes[-1], len(capitals) * (incomes.sum() + incomes[-1])
+    if process.size > 1 or events > _MOST_EVENTS or points > 2**21 or held > 2**23:
+        return np.inf
+    return float(_terms(events) * (2 * points + held / 4 + len(capitals) * len(horizons) * _CALL_OVERHEAD))
+
+
+def _seal(
+    process: Process, jumps: Floats, points: int, capitals: Floats, horizons: Floats, pace: float
+) -> Floats:
+    """Capitals are in steps, and a step is earned in the time `pace`."""
+    rate, ends = process.fastest * pace, capitals[:, None] + horizons / pace
+    tops, firsts = ends.astype(int), capitals.astype(int) + 1
+    shares = np.maximum(ends - tops, 1e-100)
+    # The incomes s - u until each return to 0, and those left from there to each horizon.
+    earned = [
+        np.arange(first, top + 1) - u for u, first, top in zip(capitals, firsts, tops[:, -1], strict=True)
+    ]
+    left = {at: np.arange(tops[at] + 1 - firsts[at[0]]) + shares[at] for at in np.ndindex(ends.shape)}
+    returns, ballots = [0 * some for some in earned], {at: 0 * some for at, some in left.items()}
+    before, after = [_poisson(rate * some) for some in earned], {at: _poisson(rate * left[at]) for at in left}
+    whole, solvent = _poisson(process.fastest * horizons), np.zeros(ends.shape)
+    total = np.eye(1, points).reshape(-1, 1, 1)
+    for _ in range(_terms(process.fastest * horizons[-1])):
+        masses = total.ravel()
+        cdf = np.cumsum(masses)
+        shortfall = np.cumsum(cdf) - cdf
+        solvent += next(whole) * cdf[tops]
+        for some, weights, first in zip(returns, before, firsts, strict=True):
+            some += next(weights) * masses[first : first + len(some)]
+        for at, some in ballots.items():
+            some += next(after[at]) * (shortfall[: len(some)] + shares[at] * cdf[: len(some)])
+        if cdf[-1] < _NEGLIGIBLE:
+            break
+        total = _product(total, jumps, points)
+    for at, some in ballots.items():
+        solvent[at] -= returns[at[0]][: len(some)] @ (some / left[at])[::-1]
+    return 1 - solvent
+
+
+def _poisson(means: Floats) -> Iterator[Floats]:
+    """The probabilities of 0, 1, 2, ... events."""
+    weights = np.exp(-means)
+    for events in count(1):
+        yield weights
+        weights = weights * means / events
+
+
+def _stepping_work(process: Process, step: float, capitals: Floats, horizons: Floats) -> float:
+    top = float(horizons[-1])
     points = (capitals.max() + process.premium * top) / step + 2
     if points * process.size**2 > 2**20:
         return np.inf
@@ -30,12 +110,9 @@ def work(process: Process, step: float, capitals: Floats, horizons: Floats) -> f
     return float(products * (width * process.size**2 + _CALL_OVERHEAD))
 
 
-def finite_ruin(process: Process, step: float, capitals: Floats, horizons: Floats) -> tuple[Floats, float]:
-    """ψ(u, t) of the lattice claims by capital and rising horizon, and a bound on its rounding error."""
-    pace = step / process.premium
-    points = int(capitals.max() / step + horizons[-1] / pace) + 2
-    jumps = _jumps(process, step, points)
-
+def _stepping(
+    process: Process, jumps: Floats, points: int, capitals: Floats, horizons: Floats, pace: float
+) -> Floats:
     def advance(masses: Floats, time: float, length: int) -> Floats:
         """Uniformization: a Poisson number of jumps, some of which change nothing."""
         mean = process.fastest * time
@@ -49,7 +126,7 @@ def finite_ruin(process: Process, step: float, capitals: Floats, horizons: Float
 
     period = _cut(advance(np.eye(process.size)[None], min(pace, horizons[-1]), points), _NEGLIGIBLE / 100)
     ruin = np.empty((len(capitals), len(horizons)))
-    for row, capital in enumerate(capitals / step):
+    for row, capital in enumerate(capitals):
         masses, now, level, lowest = process.initial[None, None], 0.0, int(capital), 0
         for column, horizon in enumerate(horizons):
             while (crossing := (level + 1 - capital) * pace) <= horizon:
@@ -58,7 +135,7 @@ def finite_ruin(process: Process, step: float, capitals: Floats, horizons: Float
                 kept = _support(moved, _NEGLIGIBLE)
                 masses, now, level, lowest = moved[kept], crossing, level + 1, lowest + kept.start
             ruin[row, column] = 1 - advance(masses, horizon - now, level + 1 - lowest).sum()
-    return ruin, 1e-13 + 2e-14 * (points + process.fastest * horizons[-1]) * process.size
+    return ruin
 
 
 def _terms(mean: float) -> int:

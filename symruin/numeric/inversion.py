@@ -23,9 +23,11 @@ from symruin.models.risk import RiskModel, Start
 from symruin.numeric import euler
 from symruin.numeric.boundary import Exponent, Ladder, ladders
 from symruin.numeric.bracket import Bracket
+from symruin.numeric.clock import deadline
+from symruin.numeric.ladder import corner_weights
 from symruin.numeric.precision import balls, midpoints, precisely, solve
 from symruin.numeric.process import Array, Process, process_of
-from symruin.numeric.refinement import Horizons, deadline
+from symruin.numeric.refinement import Horizons
 from symruin.numeric.ripples import ripple_period
 
 DIGITS = 400
@@ -131,7 +133,8 @@ class _Inversion:
             spatial, temporal = euler.settled(value)[1], temporal[-1]
             wider = spatial.max() > self.goal and 2 * across <= _MOST_TERMS
             longer = temporal.max() > self.goal and 2 * along <= _MOST_TERMS // 16
-            if not (wider or longer) or 4 * across * along * process.size**2 > _MOST_ENTRIES or not in_time():
+            affordable = 4 * across * along * process.size**2 <= _MOST_ENTRIES
+            if not ((wider or longer) and affordable and in_time(True)):
                 unseen = ripple.unseen(sums[-1].T.astype(complex)) if ripple and ripple.hides(along) else 0
                 return value[-1], spatial + temporal + unseen
             across, along = across << wider, along << longer
@@ -163,13 +166,27 @@ class _Inversion:
             return np.tile(euler.real_part(at_zero) if real else at_zero, (1, len(capitals), 1))
         nodes, claims = tails(terms)
         upper = self._transform(nodes, claims, discounts, known)
+        corners: Array | float = 0.0
+        if real and exponent.process.span != 0 and not (exponent.is_precise or exponent.diffusion):
+            transform, corners = self._corners(capitals, nodes, claims, known[0])
+            upper = upper - transform[:, None]
         # With a complex discount ψ is complex, and its two parts are inverted separately.
         lower = upper if real else self._transform(nodes.conj(), claims.conj(), discounts, known).conj()
         parts = upper[..., None] if real else np.stack([(upper + lower) / 2, (upper - lower) / 2j], axis=-1)
         sums = np.stack(
             [euler.estimates(parts, at, top, self.damping, self.rounds) for at in capitals], axis=1
         )
-        return sums[..., 0] if real else sums[..., 0] + sums[..., 1] * 1j
+        return np.asarray(sums[..., 0] + (corners if real else sums[..., 1] * 1j))
+
+    def _corners(self, capitals: Array, nodes: Array, tails: Array, ladder: Ladder) -> tuple[Array, Array]:
+        """The transform and the values of the part of ψ that has corners, to be left out of the series."""
+        process = self.exponent.process
+        weights = corner_weights(process, ladder.total.real.sum(axis=1) / process.premium)
+        # A larger term would add to the aliasing, which is bounded for functions of at most 2.
+        means = np.array([tail.mean for tail in process.tails])
+        weights = weights * (weights @ means <= 2)
+        areas = np.array([tail.area(capitals) for tail in process.tails])
+        return (means - tails) @ weights / nodes, (weights @ areas)[:, None]
 
     def _transform(self, nodes: Array, tails: Array, discounts: Array, known: list[Ladder]) -> Array:
         """ψ̃(s) from the start, by node and discount."""

@@ -119,9 +119,13 @@ def _without_diffusion(process: Process, mesh: Mesh, tail: Array, places: Floats
     ends, means = circle.values(tail), circle.values(middles)
     source = times(ends, survival) + times(means, 1 - survival)
     ruin = renewal(circle, tail[0] - (1 - circle.z) * means, source, phases) @ process.initial
-    # ψ has the corners of Σ E (Xk - u)+ Dk Φ(0)/c, so only the rest is smooth enough to interpolate.
-    weights = (process.rates @ (1 - at_zero)) @ process.initial / process.premium
+    weights = corner_weights(process, at_zero)
     return np.asarray(interpolate(ruin - weights @ mesh.areas, places) + weights @ areas)
+
+
+def corner_weights(process: Process, at_zero: Array) -> Array:
+    """From ψ(0), the weights wk for which ψ(u) - Σ wk E (Xk - u)+ has no corner at the claims' atoms."""
+    return np.asarray((process.rates @ (1 - at_zero)) @ process.initial / process.premium)
 
 
 def _with_diffusion(process: Process, step: float, root: Array, tail: Array, cause: str) -> Array:

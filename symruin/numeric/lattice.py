@@ -4,6 +4,7 @@ Capitals are taken in groups of similar size, each on lattices of its own, so th
 for together. A lattice keeps the claims' atoms on its points where it can.
 """
 
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -36,7 +37,7 @@ _FEW_EVENTS = 12
 # In numbers held by one lattice, by all discounts of one lattice, and touched by the crossings.
 _MOST_ENTRIES = 2**20
 _MOST_DISCOUNTED = 2**24
-_QUICK_CROSSINGS, _MOST_CROSSINGS = 2e7, 3e8
+_MOST_CROSSINGS = 3e8
 
 
 def ruin(
@@ -143,11 +144,18 @@ def _ultimate(process: Process, capitals: Floats, cause: str, tol: float, certai
 
 
 def _finite(process: Process, capitals: Floats, horizons: Floats, cause: str, tol: float) -> Bracket:
-    """Crossings where they are exact and quick, and otherwise each way in turn on what is still unsettled."""
+    """Crossings as far as they are exact and affordable, then each way in turn on what is still unsettled."""
     atoms = not process.diffusion and process.span != 0
     span = float(process.span or 0) if atoms and all(tail.is_discrete for tail in process.tails) else 0.0
-    work = crossings.work(process, span, capitals, horizons) if span else np.inf
     value, error = np.zeros((len(capitals), len(horizons))), np.full((len(capitals), len(horizons)), np.inf)
+
+    def work(last: int) -> float:
+        return crossings.work(process, span, capitals, horizons[: last + 1]) if span else np.inf
+
+    if exact := bisect(range(len(horizons)), _MOST_CROSSINGS, key=work):
+        value[:, :exact], error[:, :exact] = crossings.finite_ruin(process, span, capitals, horizons[:exact])
+    if exact == len(horizons):
+        return replace(Bracket.around(value, error), certain=True)
 
     def improve(way: Callable[..., tuple[Floats, Floats]], among: Array) -> None:
         rows, columns = (unsettled := (error > tol) & among).any(axis=1), unsettled.any(axis=0)
@@ -158,15 +166,11 @@ def _finite(process: Process, capitals: Floats, horizons: Floats, cause: str, to
             error[block] = np.minimum(its_error, error[block])
 
     # While few claims have come, their atoms leave corners in time, at which inversion is slow.
-    early = horizons * process.fastest < _FEW_EVENTS
-    if work > (_MOST_CROSSINGS if early.any() else _QUICK_CROSSINGS):
-        improve(_refined_crossings, early & atoms)
-        improve(_inverted_in_time, np.ones_like(early))
-        if work > _MOST_CROSSINGS or error.max() <= tol:
-            improve(_refined_crossings, ~early & atoms)
-            return Bracket.around(value, error)
-    value, rounding = crossings.finite_ruin(process, span, capitals, horizons)
-    return replace(Bracket.around(value, np.full_like(value, rounding)), certain=True)
+    early, rest = horizons * process.fastest < _FEW_EVENTS, np.arange(len(horizons)) >= exact
+    improve(_refined_crossings, rest & early & atoms)
+    improve(_inverted_in_time, rest)
+    improve(_refined_crossings, rest & ~early & atoms)
+    return Bracket.around(value, error)
 
 
 def _inverted_in_time(
@@ -199,7 +203,7 @@ def _refined_crossings(
         income = process.premium * times[0]
         step = power_above(min(income / 8, process.scale / 2), aligned_unit(process.span, income / 2**12))
         steps: list[float] = []
-        while len(steps) < 12 and crossings.work(process, step, capitals, times) < _MOST_CROSSINGS:
+        while len(steps) < 18 and crossings.work(process, step, capitals, times) < _MOST_CROSSINGS:
             steps.append(step)
             step /= 2
         if len(steps) >= LEVELS:

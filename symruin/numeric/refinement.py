@@ -2,10 +2,10 @@
 
 The lattice values have errors of second order, so (4 V(h) - V(2h))/3 removes the leading term. Poles of a
 density and atoms off the lattice spoil the next term, so no higher order is assumed: the error is taken from
-the last two changes of the extrapolated value.
+the last two changes of the extrapolated value. Where the changes fall by a steady ratio, Aitken's rule
+removes that term too, whatever its order.
 """
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -14,6 +14,7 @@ import numpy as np
 
 from symruin.laws.base import Floats
 from symruin.numeric import euler
+from symruin.numeric.clock import deadline
 from symruin.numeric.ladder import ROUNDING_ERROR
 from symruin.numeric.process import Array
 
@@ -21,26 +22,40 @@ Hidden: TypeAlias = Callable[[int], Floats | float]
 """By level, an error at each capital that the changes between levels would not show."""
 
 LEVELS = 4
-SECONDS = 4.0
+_AITKEN_LEVELS = LEVELS + 2
 MOST_TERMS = 2048
 _FIRST_TERMS = 32
 _ROUNDS = 10
 
-
-def deadline() -> Callable[[], bool]:
-    """A test of whether processor time is left to begin a round, which costs as much as all before it."""
-    end = time.thread_time() + SECONDS
-    return lambda: time.thread_time() < end
+# The share of the tolerance that refinement may use. Callers add errors of their own.
+_MARGIN = 0.8
 
 
-def extrapolate(values: Sequence[Array]) -> tuple[Array, Array]:
-    """The limit and its error, from the values at the last four steps."""
-    plain = np.array(values[-LEVELS:])
+def extrapolate(values: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The limit and its error, from the values at the last four steps, or six if they converge steadily."""
+    plain = np.array(values[-_AITKEN_LEVELS:])
     better = plain[1:] + np.diff(plain, axis=0) / 3
-    earlier, later = np.abs(np.diff(better, axis=0))
+    value, error = better[-1], _remaining(better)
+    if len(plain) < _AITKEN_LEVELS:
+        return value, error
+    changes = np.diff(better, axis=0)
+    ratios = (changes[1:] / np.where(changes[:-1] == 0, np.inf, changes[:-1])).clip(0, 0.9)
+    least, most = ratios.min(axis=0), ratios.max(axis=0)
+    best = better[2:] + changes[1:] * ratios / (1 - ratios)
+    # A tenth of the correction stays in the error, in case the ratio holds only for a while.
+    its_error = _remaining(best) + np.abs(best[-1] - value) / 10
+    steady = (least > 0.7 * most) & (most < 0.9) & (its_error < error)
+    return np.where(steady, best[-1], value), np.where(steady, its_error, error)
+
+
+def _remaining(values: Floats) -> Floats:
+    """How far the last value may be from the limit."""
+    changes = np.diff(values[-3:], axis=0)
+    earlier, later = np.abs(changes)
     # If the changes fall slowly, those to come add up to more than the last.
-    ratio = np.clip(later / (earlier + 1e-300), 0.5, 0.8)
-    return better[-1], np.maximum(2 * later * ratio / (1 - ratio), earlier / 2)
+    creeping = (changes.prod(axis=0) > 0) & (later < earlier)
+    ratio = np.clip(later / (earlier + 1e-300), 0.5, np.where(creeping, 0.995, 0.8))
+    return np.asarray(np.maximum(2 * later * ratio / (1 - ratio), earlier / 2))
 
 
 def refine(
@@ -60,7 +75,8 @@ def refine(
         value, error = extrapolate(values)
         error, goal = error + hidden(len(values) - 1), max(tol / 3, 1e-13)
         rough = len(values) <= cheap and (error > 1e-4 * np.abs(value) + 1e-250).any()
-        if not ((rough or error.max() > goal) and len(values) <= finest and in_time()):
+        needed = bool(rough or error.max() > _MARGIN * tol)
+        if not ((rough or error.max() > goal) and len(values) <= finest and in_time(needed)):
             return value, error + ROUNDING_ERROR * np.abs(value), len(values) - 1
         values.append(solve(len(values)))
 
@@ -135,19 +151,20 @@ def refine_in_time(
     tables: dict[int, Array] = {}
     in_time = deadline()
     while True:
-        for each in range(level + 1 - LEVELS, level + 1):
+        levels = range(max(level + 1 - _AITKEN_LEVELS, 0), level + 1)
+        for each in levels:
             if (known := len(tables.get(each, ()))) < terms:
                 more = solve(each, horizons.discounts(terms)[known:])
                 tables[each] = np.concatenate([tables[each], more]) if known else more
-        last = [tables[each] for each in range(level + 1 - LEVELS, level + 1)]
+        last = [tables[each] for each in levels]
         value, spatial = extrapolate([horizons.invert(table)[0] for table in last])
         spatial = spatial + np.reshape(hidden(level), (-1, 1))
-        temporal = horizons.invert(extrapolate(last)[0])[1]
+        temporal = horizons.invert(last[-1] + (last[-1] - last[-2]) / 3)[1]
         unsettled = temporal.max() > goal and 2 * terms <= MOST_TERMS
         ticks_show = terms * tick > 0.75 * horizons.top * 2 ** (level + 1 - LEVELS)
         finer = (spatial.max() > goal or (unsettled and ticks_show)) and affordable(level + 1, terms)
         longer = unsettled and not ticks_show and affordable(level, 2 * terms)
-        if not (in_time() and (finer or longer)):
+        if not ((finer or longer) and in_time((spatial + temporal).max() > _MARGIN * horizons.tol)):
             return value, spatial + temporal + horizons.unseen(last[-1])
         if finer and (not longer or spatial.max() > temporal.max() / 4):
             level += 1

@@ -55,9 +55,12 @@ def _resonance(law: Law, tail: Tail, events: float) -> float:
     frequencies = 2 * np.pi / step * fft.rfftfreq(32 * _POINTS)[: 4 * _POINTS]
     # Sharing the mass between lattice points damps high frequencies by at most this factor.
     sharing = np.cos(frequencies * step / 2)
-    wave = fft.rfft(tail.masses(step, _POINTS), 32 * _POINTS)[: 4 * _POINTS].real / sharing
-    before, here, after = wave[:-2], wave[1:-1], wave[2:]
-    for peak in np.flatnonzero((here > before) & (here > after) & (here > 0)):
+    wave = fft.rfft(tail.masses(step, _POINTS), 32 * _POINTS)[: 4 * _POINTS] / sharing
+    before, here, after, size = wave.real[:-2], wave.real[1:-1], wave.real[2:], np.abs(wave[1:-1])
+    # A weak wave adds only its own size to the terms, and cannot surprise the series while that size falls.
+    revived = (size > 1.05 * np.minimum.accumulate(size)) & (np.log(events * size + 1e-300) > events - _FADED)
+    strong = events * here > 0.5
+    for peak in np.flatnonzero((here > before) & (here > after) & (here > 0) & (strong | revived)):
         slope, bend = (after[peak] - before[peak]) / 2, 2 * here[peak] - before[peak] - after[peak]
         if events * (1 - here[peak] - slope**2 / bend) < _FADED:
             return float(frequencies[1] * (peak + 1 + slope / bend))

@@ -121,6 +121,8 @@ def lattice_solvent(
         limits.refuse_above(
             events, _MOST_EVENTS, "The number of events by the horizon", "Leave the horizon out."
         )
+        if np.log10(meshes.length) + np.log10(process.root(least)) > 100:
+            raise NotApplicableError("The horizon is too short beside the capital. Use sr.simulate.")
     if guess is not None:
         reach = 2 * reach_of(process, guess)
     elif least:

@@ -6,7 +6,7 @@ finds the cₖ. On a lattice of step h that keeps both means, P(M > jh) is ψ((j
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -15,7 +15,7 @@ from scipy import fft
 from symruin import limits
 from symruin.errors import NotApplicableError
 from symruin.laws.base import Floats, Law
-from symruin.laws.discrete import common_span
+from symruin.laws.discrete import Discrete, common_span
 from symruin.models.risk import RiskModel, Start
 from symruin.models.streams import Stream
 from symruin.numeric.bracket import Bracket
@@ -31,6 +31,7 @@ _MOST_POINTS = 2**22
 _MOST_DISCOUNTED = 2**25
 _PADDING = 8
 _FARTHEST = 1e7
+_FEW_EVENTS, _MOST_PERIODS = 64, 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,22 +95,21 @@ class _Walk:
         return np.asarray(tail[below] + (tail[below + 1] - tail[below]) * (places - below) * self.stationary)
 
 
-def stands_still(model: RiskModel) -> bool:
-    """Whether every claim costs just what its wait earned, so that no profit does not mean ruin."""
-    stream = model.streams[0]
-    if len(model.streams) > 1 or not isinstance(stream, Stream) or model.volatility != 0 or model.drift != 0:
-        return False
-    laws = [stream.wait, *(law for _, law in stream.outcomes(model.classes))]
-    return len(laws) == 2 and all(law and law.is_discrete and law.moment(2) == law.mean**2 for law in laws)
-
-
 def ruin(
     model: RiskModel, capitals: Floats, horizons: Floats, start: Start, tol: float, rounding: Rounding
 ) -> Bracket:
     """ψ at finite capitals from 0, for one infinite horizon or for finite ones."""
     walk = _walk(model, start, rounding)
     value, error = np.empty((2, len(capitals), len(horizons)))
-    if np.isinf(horizons[0]) and (still := stands_still(model)) | (walk.mean_claim >= walk.mean_income):
+    if np.isinf(horizons[0]) and (
+        (model.drift == 0 and rounding is None) or walk.mean_claim >= walk.mean_income
+    ):
+        # If every claim costs just what its wait earned, no profit does not mean ruin.
+        still = (
+            model.drift == 0
+            and walk.chances.tolist() == [1]
+            and walk.wait.variance == walk.laws[0].variance == 0
+        )
         value[:, 0] = np.maximum(1 - capitals / walk.mean_claim, 0) * walk.stationary if still else 1.0
         return Bracket(value, value, value, 0 * value, certain=True)
     # Further out a wait is lost in the rounding of one step, and ψ is only known to be smaller.
@@ -200,32 +200,46 @@ def _undiscounted(walk: _Walk, step: float, points: int, exact: bool) -> Floats:
 
 
 def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tuple[Floats, Floats]:
+    if not horizons.any():
+        # At time 0 it matters only whether a wait is 0, so a lattice wait can stand in.
+        at_once, mean = sympy.Rational(float(walk.wait.cdf(0.0))), sympy.Rational(float(walk.wait.mean))
+        walk = replace(walk, wait=Discrete({0: at_once, mean: 1 - at_once}), income_span=None)
     if walk.wait.span != 0 and (walk.stationary or not (walk.wait.is_discrete and walk.wait.span)):
         raise NotApplicableError(
             "For a finite horizon, a wait with atoms must be on a lattice and start afresh. Use sr.simulate."
         )
     events = horizons.min() / float(walk.wait.mean)
-    period = min(
-        lasting_period([walk.wait], [tail_of(walk.wait)], np.array([events])),
-        lasting_period(walk.laws, walk.claims, events * walk.chances) / walk.premium,
-    )
-    times = Horizons(horizons, tol, period)
-    if walk.wait.is_discrete:
-        return _by_periods(walk, capitals, times)
+    of_waits = lasting_period([walk.wait], [tail_of(walk.wait)], np.array([events]))
+    of_claims = lasting_period(walk.laws, walk.claims, events * walk.chances) / walk.premium
+    times = Horizons(horizons, tol, min(of_waits, of_claims))
+    if pace := float(walk.wait.span or 0):
+        periods = np.floor(horizons / pace * (1 + FUZZ))
+        # Read at whole periods, a step function has lost the ripple of its own steps.
+        ripple = min(of_claims, of_waits if of_waits > 1.5 * pace else np.inf)
+        times = Horizons(pace * periods, tol, ripple)
+        if events < _FEW_EVENTS or (ripple < np.inf and periods.max() < _MOST_PERIODS):
+            return _by_periods(walk, capitals, times, pace)
     solve, size, step = _discounted(walk, capitals, times.damping / 2 / times.top, times.first_terms)
+
+    def sampled(level: int, discounts: Array) -> Array:
+        """The discrete transform over whole periods, scaled to take the place of Laplace's."""
+        return np.asarray(
+            solve(level, discounts) * (discounts * pace / -np.expm1(-discounts * pace))[:, None]
+        )
 
     def affordable(level: int, terms: int) -> bool:
         return size << level <= min(_MOST_POINTS // 2, _MOST_DISCOUNTED // terms)
 
+    if pace:
+        return refine_in_time(sampled, times, affordable)
     return refine_in_time(solve, times, affordable, tick=step / walk.premium)
 
 
-def _by_periods(walk: _Walk, capitals: Floats, horizons: Horizons) -> tuple[Floats, Floats]:
+def _by_periods(walk: _Walk, capitals: Floats, horizons: Horizons, pace: float) -> tuple[Floats, Floats]:
     """With lattice waits, ψ(u, t) is a step function, and a discrete Fourier transform inverts it exactly."""
-    pace, damping = float(walk.wait.span or 0), horizons.damping
-    periods = np.floor(horizons.times / pace * (1 + FUZZ)).astype(int)
+    damping, periods = horizons.damping, np.rint(horizons.times / pace).astype(int)
     count = int(periods.max()) + 1
-    limits.refuse_above(count, 1024, "The number of periods in the horizon", "Use sr.simulate.")
+    limits.refuse_above(count, _MOST_PERIODS, "The number of periods in the horizon", "Use sr.simulate.")
     discounts = (damping / 2 + 1j * np.pi * np.arange(count + 1)) / (count * pace)
     solve, size, _ = _discounted(walk, capitals, discounts[0].real, count + 1)
 

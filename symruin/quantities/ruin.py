@@ -9,11 +9,12 @@ import mpmath
 import numpy as np
 
 from symruin import limits
-from symruin.errors import AccuracyWarning, SymruinError, suggestion
+from symruin.errors import AccuracyWarning, SymruinError, one_of
 from symruin.formulas.numbers import Number, positive, real_array
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
-from symruin.numeric.discretization import METHODS as DISCRETIZATIONS
+from symruin.numeric.clock import shared_time
+from symruin.numeric.discretization import check_method
 from symruin.quantities.estimate import Estimate, Meaning
 from symruin.quantities.ruin_methods import METHODS, Cause, Question, answer
 
@@ -71,7 +72,8 @@ def ruin_probability(
         step=None if step is None else _positive(step, "The step"),
         discretization=discretization,
     )
-    estimate = _reshaped(_assemble(question, method), capitals, horizons, timed=horizon is not None)
+    with shared_time():
+        estimate = _reshaped(_assemble(question, method), capitals, horizons, timed=horizon is not None)
     if not estimate.within_tolerance:
         warnings.warn(estimate.notes[-1], AccuracyWarning, stacklevel=2)
     return estimate
@@ -98,13 +100,10 @@ def _check_options(
     discretization: str | None,
     cause: str,
 ) -> None:
-    for name, choice, choices in (
-        ("method", method, ("auto", *METHODS)),
-        ("cause", cause, get_args(Cause)),
-        ("discretization", "rounding" if discretization is None else discretization, DISCRETIZATIONS),
-    ):
-        if not isinstance(choice, str) or choice not in choices:
-            raise SymruinError(f"{name} cannot be {choice!r}. {suggestion(str(choice), choices)}")
+    one_of(method, ("auto", *METHODS), "method")
+    one_of(cause, get_args(Cause), "cause")
+    if discretization is not None:
+        check_method(discretization)
     if digits is not None:
         if isinstance(digits, bool) or not isinstance(digits, Integral) or digits < 1:
             raise SymruinError(f"digits is {digits!r}. Give a whole number of 1 or more.")
@@ -120,7 +119,7 @@ def _check_options(
 
 
 def _assemble(question: Question, method: str) -> Estimate:
-    """Fill in what needs no computation, then the infinite horizon, then the finite ones."""
+    """Fill in what needs no computation, then the infinite horizon, the finite ones, and 0."""
     capitals, horizons = question.capitals, question.horizons
     diffuses = question.model.volatility != 0
     at_once = (capitals <= 0) if diffuses else (capitals < 0)
@@ -139,7 +138,9 @@ def _assemble(question: Question, method: str) -> Estimate:
     value = known if question.digits is None else np.frompyfunc(mpmath.mpf, 1, 1)(known)
     fields = {"value": value, "lower": value.copy(), "upper": value.copy(), "error": value * 0}
     parts = []
-    for columns in (endless, np.isfinite(horizons) & (horizons > 0)):
+    instant = horizons == 0
+    timed = np.isfinite(horizons) & ~instant
+    for columns in (endless, timed, instant & (instant.any() and question.claims_at_once())):
         if rows.any() and columns.any():
             parts.append(answer(question.only(rows, columns), method))
             for name, table in fields.items():
@@ -149,7 +150,7 @@ def _assemble(question: Question, method: str) -> Estimate:
         fields["value"],
         fields["lower"],
         fields["upper"],
-        " and ".join(dict.fromkeys(part.method for part in parts)) or "exact",
+        " and ".join(dict.fromkeys(name for part in parts for name in part.method.split(" and "))) or "exact",
         min((part.meaning for part in parts), key=_WEAKEST_FIRST.index, default="certain"),
         error=fields["error"],
         within_tolerance=all(part.within_tolerance for part in parts),

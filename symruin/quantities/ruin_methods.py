@@ -15,6 +15,7 @@ from symruin.errors import LimitError, NotApplicableError
 from symruin.formulas.numbers import exact
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
+from symruin.models.streams import MarkovStream, Stream
 from symruin.numeric.bracket import Bracket
 from symruin.quantities.estimate import Estimate, Meaning
 
@@ -55,14 +56,35 @@ class Question:
         assert self.typed is not None
         return [exact(value, ("The capital", "The horizon")[axis]) for value in self.typed[axis]]
 
+    def claims_at_once(self) -> bool:
+        """Whether a claim can come at time 0, which takes a fresh wait with an atom there."""
+        waits = (
+            stream.waits[start == "below"]
+            for stream, start in zip(self.model.streams, self.model.stream_starts(self.start), strict=True)
+            if stream.waits and start != "stationary"
+        )
+        return any(wait.cdf(0.0) > 0 for wait in waits)
+
     def ruin_is_certain(self) -> bool:
         """Whether there is no net profit. With a step, that is for the lattice model to say."""
-        drift = self.model.drift
-        if self.step is not None or drift > 0:
-            return False
-        from symruin.numeric.wiener_hopf import stands_still
+        return self.step is None and ruin_is_certain(self.model)
 
-        return not stands_still(self.model)
+
+def ruin_is_certain(model: RiskModel) -> bool:
+    """Without a drift only a surplus that does not vary at random can stay above a level."""
+    if model.drift != 0:
+        return bool(model.drift < 0)
+    laws = [part for part in model.ingredients if hasattr(part, "variance")]
+    markov = any(isinstance(stream, MarkovStream) for stream in model.streams)
+    chances = [chance for stream in model.streams if isinstance(stream, Stream) for _, chance in stream.hits]
+    if model.volatility or markov or any(law.variance != 0 for law in laws) or set(chances) - {0, 1}:
+        return True
+    if len(model.streams) > 1:
+        raise NotApplicableError(
+            "Every claim and wait is constant and there is no profit, so ruin depends on the timetable. "
+            "Give a horizon."
+        )
+    return False
 
 
 def _exact(question: Question) -> Estimate:
@@ -165,10 +187,26 @@ def answer(question: Question, method: str) -> Estimate:
         if found[-1].within_tolerance or name == "exact":
             return found[-1]
     if found:
-        return min(found, key=lambda estimate: estimate.error.max())
+        return found[0] if len(found) == 1 else _judged(_better_of(*found), question)
     simulated = _simulation(question)
     note = f"No other method applies. {refusals[order.index('lattice') + 1]}"
     return _judged(replace(simulated, notes=(*simulated.notes, note)), question)
+
+
+def _better_of(first: Estimate, second: Estimate) -> Estimate:
+    """Of two tables that both missed the tolerance, and say so last, each entry with the smaller error."""
+    better = second.error < first.error
+    used = [one for one, where in ((first, ~better), (second, better)) if where.any()]
+    tables: dict[str, Any] = {
+        name: np.where(better, getattr(second, name), getattr(first, name))
+        for name in ("value", "lower", "upper", "error")
+    }
+    return Estimate(
+        method=" and ".join(one.method for one in used),
+        meaning=used[0].meaning if len(used) == 1 else "error estimate",
+        notes=tuple(note for one in used for note in one.notes[:-1]),
+        **tables,
+    )
 
 
 def _judged(estimate: Estimate, question: Question) -> Estimate:

@@ -15,8 +15,8 @@ from symruin.errors import AccuracyWarning, NotApplicableError, SymruinError, on
 from symruin.formulas.numbers import Number, exact, nonnegative, real_array
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
-from symruin.models.streams import MarkovStream
 from symruin.quantities.estimate import Estimate
+from symruin.quantities.ruin_methods import ruin_is_certain
 from symruin.simulation import batches
 from symruin.simulation.barrier import Barrier
 from symruin.simulation.compound import CLAIMS_PER_PATH
@@ -80,7 +80,7 @@ def simulate(
             Process.of(model, starts),
             _drift(model, horizons[-1] == np.inf or "stationary" in starts),
         )
-        certain = bool(horizons[-1] == np.inf) and payoff == Payoff() and _ruin_is_certain(model)
+        certain = bool(horizons[-1] == np.inf) and payoff == Payoff() and ruin_is_certain(model)
         timed = horizons[: horizons.size - certain]
         passes = plan(process, capitals, timed, payoff, drift, method) if timed.size else []
         notes += ["There is no net profit, so ultimate ruin is certain."] * certain
@@ -198,15 +198,6 @@ def _drift(model: RiskModel, needed: bool) -> float:
         if needed:
             raise
         return 0.0
-
-
-def _ruin_is_certain(model: RiskModel) -> bool:
-    """Without a drift only a surplus that does not vary at random can stay above a level."""
-    if model.drift != 0:
-        return float(model.drift) < 0
-    laws = [part for part in model.ingredients if hasattr(part, "variance")]
-    markov = any(isinstance(stream, MarkovStream) for stream in model.streams)
-    return bool(model.volatility) or markov or any(law.variance != 0 for law in laws)
 
 
 def _dividends(

@@ -93,8 +93,9 @@ def test_constant_claims_match_erlangs_formula_at_and_beside_the_corners():
         return float(1 - (1 - rho) * mpmath.fsum(terms))
 
     capitals = [0, 0.3, 0.9999, 1, 1.0001, 2, np.pi]
-    estimate = sr.ruin_probability(poisson(sr.Constant(1), premium=1.25), capitals)
-    assert_meets(estimate, [ruin(u) for u in capitals])
+    model = poisson(sr.Constant(1), premium=1.25)
+    for method in "lattice", "inversion":
+        assert_meets(sr.ruin_probability(model, capitals, method=method), [ruin(u) for u in capitals])
 
 
 def test_a_heavy_tail_with_phases_from_tiny_to_huge_capitals():
@@ -246,3 +247,48 @@ def test_atoms_off_every_lattice_at_a_corner_in_time():
     )
     model = poisson(sr.Discrete({1: 0.5, "sqrt(2)": 0.5}), premium=2)
     assert_meets(sr.ruin_probability(model, 0, horizon=horizon, tol=1e-3), 1 - survival)
+
+
+def test_atoms_on_a_fine_lattice_are_exact_from_any_capital():
+    # By hand: the premium earns 1.5 by the horizon, so only one claim of 1.013 is ever survived, and
+    # only if it comes after the surplus has reached that size.
+    model = poisson(sr.Discrete({1.013: 0.6, 2.537: 0.4}), premium=1.5)
+    capitals = np.array([0, 0.2, 0.5004])
+    survival = np.exp(-1) * (1 + 0.6 * (1 - (1.013 - capitals) / 1.5))
+    estimate = sr.ruin_probability(model, capitals, horizon=1)
+    assert_meets(estimate, 1 - survival)
+    assert estimate.meaning == "certain"
+
+
+def test_seals_formula_agrees_with_stepping_through_two_phases_that_are_alike():
+    claim = sr.Discrete({0: 0.1, 1: 0.4, 2.5: 0.3, 7: 0.2})
+    moves = [sr.Transition(*pair, rate=2, claim=claim) for pair in ("ab", "ba")]
+    stepped, summed = (
+        sr.ruin_probability(model, [0, 1, 3.3], horizon=[0.1, 1, 9])
+        for model in (sr.RiskModel([sr.MarkovStream(moves)], premium=5), poisson(claim, 2, premium=5))
+    )
+    assert_meets(summed, stepped.value, stepped.error)
+
+
+def test_a_very_long_horizon_does_not_cost_a_short_one_its_exactness():
+    model = poisson(sr.Constant(1), premium=1.25)
+    both, alone = (sr.ruin_probability(model, 0, horizon=times) for times in ([4, 1e7], [4]))
+    # ψ(0) is λ E X/c in the long run.
+    assert_meets(both, [alone.value[0], 0.8])
+    assert both.error[0] < 1e-11
+
+
+def test_the_bounds_allow_for_rounding_beside_a_huge_atom():
+    # By hand: no claim is survived before the premium has earned 0.3.
+    model = poisson(sr.Discrete({0.3: "1/3", 700_000_000.2: "2/3"}), premium=1)
+    assert_meets(sr.ruin_probability(model, 0, horizon=0.25), 1 - np.exp(-0.25), known_to=0)
+
+
+def test_the_fading_wave_of_a_smooth_law_is_no_ripple():
+    # A lognormal claim thinned by a smooth threshold. Equal waits make the model the classical one.
+    claim, wait = sr.Lognormal(mu=0, sigma=1), sr.Exponential(rate=2)
+    threshold = sr.Weibull(shape=2, scale=1)
+    stream = sr.ThresholdStream(claim=claim, threshold=threshold, wait_above=wait, wait_below=wait)
+    truth = sr.ruin_probability(poisson(claim, 2, premium=4), 1, horizon=6)
+    estimate = sr.ruin_probability(sr.RiskModel([stream], premium=4), 1, horizon=6, method="lattice")
+    assert_meets(estimate, truth.value, truth.error)

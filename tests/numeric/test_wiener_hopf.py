@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, special
 
 import symruin as sr
 from symruin.numeric import wiener_hopf
@@ -59,3 +59,42 @@ def test_no_profit_is_no_ruin_where_each_claim_costs_what_its_wait_earned():
     assert sr.ruin_probability(model, [0, 1]).value.tolist() == [0, 0]
     # A stationary start has a uniform first wait.
     assert sr.ruin_probability(model, [0.5, 3], start="stationary").value.tolist() == [0.75, 0]
+
+
+@pytest.mark.parametrize("rest", [sr.Constant(1), sr.Lognormal(mu=0, sigma=1)], ids=repr)
+def test_a_wait_of_zero_can_ruin_at_time_zero(rest):
+    # A geometric number of exponential claims comes at once, and their total has the tail p exp(-(1 - p) u).
+    wait, capitals = sr.Mixture([sr.Constant(0), rest], weights=[0.3, 0.7]), np.array([0, 2])
+    model = renewal(wait, sr.Exponential(mean=1), premium=2)
+    estimate = sr.ruin_probability(model, capitals, horizon=0, tol=1e-5)
+    assert np.all(np.abs(estimate.value - 0.3 * np.exp(-0.7 * capitals)) <= estimate.error)
+    assert sr.ruin_probability(model, 0, horizon=0, start="stationary").value == 0
+
+
+def test_more_periods_than_a_discrete_transform_could_take(monkeypatch):
+    monkeypatch.setattr(wiener_hopf, "_MOST_PERIODS", 50)
+    model = renewal(sr.Constant(1), sr.Exponential(mean=1), premium=1)
+    # Sparre Andersen: a walk with P(S_k ≤ k) = p_k survives n steps with n Φ_n = Σ p_k Φ_(n-k).
+    counts, survival = np.arange(1, 91), [1.0]
+    chances = special.gammainc(counts, counts)
+    for count in counts:
+        survival.append(chances[:count] @ survival[::-1] / count)
+    estimate = sr.ruin_probability(model, 0, horizon=[70.5, 90], tol=1e-4)
+    assert np.all(np.abs(estimate.value - 1 + np.array(survival)[[70, 90]]) <= estimate.error)
+    assert estimate.method == "lattice"
+
+
+def test_poles_of_both_densities_do_not_stall_the_extrapolation():
+    # Spitzer: Φ(0) = exp(-Σ P(S_n > 0)/n), and here S_n > 0 is a beta variable above a constant.
+    model, counts = renewal(sr.Gamma(0.5, scale=1), sr.Gamma(0.3, scale=1), premium=1), np.arange(1, 3000)
+    truth = -np.expm1(-special.betainc(0.5 * counts, 0.3 * counts, 0.5) @ (1 / counts))
+    estimate = sr.ruin_probability(model, 0)
+    assert abs(estimate.value - truth) <= estimate.error <= 1e-6
+
+
+def test_an_error_that_creeps_down_is_not_understated():
+    # Spitzer's sum again. These shapes make the lattice's error fall like the step to the power 0.04.
+    model, counts = renewal(sr.Gamma(0.02, scale=1), sr.Gamma(0.02, scale=1), premium=9), np.arange(1, 9000)
+    truth = -np.expm1(-special.betainc(0.02 * counts, 0.02 * counts, 0.1) @ (1 / counts))
+    estimate = sr.ruin_probability(model, 0, tol=0.9)
+    assert abs(estimate.value - truth) <= estimate.error

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import symruin as sr
+from symruin.numeric.bracket import Bracket
+from symruin.quantities import ruin_methods
 from tests.paper_models import classical
 
 MODEL = classical(1, 1, 2)  # ψ(u) = exp(-u/2)/2
@@ -117,3 +119,30 @@ def test_a_closed_form_loads_no_scipy():
 def test_a_mistake_names_its_mend(arguments, message):
     with pytest.raises(sr.SymruinError, match=message):
         sr.ruin_probability(**{"model": MODEL, "u": 1} | arguments)
+
+
+def test_a_timetable_that_the_premium_just_pays_is_not_called_certain_ruin():
+    # Claims of 1 at every whole time and every even time: the surplus never falls below its start.
+    streams = [sr.Stream(wait=sr.Constant(wait), claim=sr.Constant(1)) for wait in (1, 2)]
+    with pytest.raises(sr.SymruinError, match="horizon"):
+        sr.ruin_probability(sr.RiskModel(streams, loading=0), 5)
+
+
+def test_auto_takes_each_value_from_the_better_of_two_methods_that_miss(monkeypatch):
+    def method(name, value, error):
+        bracket = Bracket.around(np.array(value), np.array(error))
+        return lambda question: ruin_methods._estimate(bracket, name, slice(None))
+
+    monkeypatch.setitem(ruin_methods.METHODS, "lattice", method("lattice", [0.5, 0.3], [1e-8, 0.1]))
+    monkeypatch.setitem(ruin_methods.METHODS, "inversion", method("inversion", [0.6, 0.2], [0.2, 1e-7]))
+    estimate = sr.ruin_probability(
+        sr.RiskModel([sr.Stream(rate=1, claim=sr.Uniform(0, 1))], premium=1), [0, 1]
+    )
+    assert estimate.value.tolist() == [0.5, 0.2]
+    assert (estimate.method, estimate.within_tolerance, estimate.notes) == ("lattice and inversion", True, ())
+
+
+def test_a_horizon_of_absurd_shortness_is_refused_and_does_not_overflow():
+    model = sr.RiskModel([sr.Stream(rate=1, claim=sr.Lognormal(mu=0, sigma=1))], premium=2)
+    with pytest.raises(sr.SymruinError, match="too short"):
+        sr.ruin_probability(model, 1e300, horizon=1e-300, method="lattice")
