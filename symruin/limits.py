@@ -84,7 +84,10 @@ def within_budget(work: str, instead: str = "", share: float = 1) -> Iterator[No
             if not armed.acquire(blocking=False):
                 timer.join()  # The exception is on its way: let it land here and not in the caller.
             timer.cancel()
-    except _OutOfTime:
+    except (_OutOfTime, SystemError) as error:
+        # An exception that lands inside a call into C comes back wrapped in a SystemError.
+        if isinstance(error, SystemError) and not isinstance(error.__cause__, _OutOfTime):
+            raise
         raise LimitError(
             f"{work} reached the time limit of {seconds:g} s. "
             f"Raise it with sr.budget(seconds) or --budget. {instead}".rstrip()

@@ -1,5 +1,6 @@
 """The risk model: the surplus at time t is u + c t + σ W(t), less the claims of every stream."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -185,7 +186,10 @@ class RiskModel(Model):
             return tuple(map(_stream_start, self.streams, start))
         sizes = [len(stream.initial(None)) for stream in self.streams]
         phase = _phase_number(start, prod(sizes))
-        return tuple(phase // prod(sizes[index + 1 :]) % size for index, size in enumerate(sizes))
+        phases = tuple(phase // prod(sizes[index + 1 :]) % size for index, size in enumerate(sizes))
+        for stream, own in zip(self.streams, phases, strict=True):
+            _warn_of_namesake(stream, phase, own)
+        return phases
 
     def initial(self, start: Start = None) -> Weights:
         """The probabilities of the phases at time 0."""
@@ -204,8 +208,16 @@ def _stream_start(stream: ClaimStream, start: StreamStart) -> StreamStart:
     if isinstance(start, str):
         _check_state(start, stream.states)
     elif start is not None:
-        return _phase_number(start, len(stream.initial(None)))
+        start = _phase_number(start, len(stream.initial(None)))
+        _warn_of_namesake(stream, start, start)
     return start
+
+
+def _warn_of_namesake(stream: ClaimStream, typed: int, phase: int) -> None:
+    """Papers number their states from 1, and phases count from 0."""
+    if str(typed) in stream.states and stream.states[phase] != str(typed):
+        message = f"start={typed} is a phase, counted from 0, and means the state {stream.states[phase]!r}."
+        warnings.warn(f"{message} For the state '{typed}', write start='{typed}'.", stacklevel=4)
 
 
 def _check_state(name: str, states: Sequence[str]) -> None:

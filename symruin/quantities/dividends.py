@@ -49,6 +49,10 @@ def best_barrier(model: RiskModel, *, discount: Number, u: Number = 0, start: St
     rate, capital = positive(discount, "The discount"), nonnegative(u, "The capital")
     if rate.free_symbols or capital.free_symbols:
         raise SymruinError("The best barrier needs numbers for the discount and the capital.")
+    if not 1e-100 <= rate <= 1e100:
+        raise SymruinError(
+            "The discount is too extreme to search for a barrier. Keep it from 1e-100 to 1e100."
+        )
     with within_budget("The search for the best barrier"):
         inversion = invert(Dividends(model, rate), start)
 

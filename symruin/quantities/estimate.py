@@ -56,7 +56,7 @@ class Estimate(Presentable):
         known = [
             int(mpmath.log10(abs(value) / error)) + 2 for value, error in pairs if value and 0 < error < 1
         ]
-        most = 15 if np.asarray(self.value).dtype != object else limits.DIGITS
+        most = 10 if np.asarray(self.value).dtype != object else limits.DIGITS
         return max(4, min(max(known, default=15), most))
 
     def document(self) -> Document:

@@ -79,7 +79,7 @@ class Narrator:
                 ".",
             ]
         if 1 < problem.process.size <= _DISPLAYS:
-            phases = joined([[f"{number} ({name})"] for number, name in enumerate(steps.phases)])
+            phases = joined([[f"{number} (“{name}”)"] for number, name in enumerate(steps.phases)])
             naming += [" The phases are ", *phases, "."]
         blocks += [
             Paragraph(*naming, " Conditioning on what happens in a short time gives"),

@@ -86,3 +86,11 @@ def test_models_are_immutable_values():
 def test_mistakes_name_their_cause(build, words):
     with pytest.raises(sr.SymruinError, match=words):
         build()
+
+
+def test_a_phase_number_that_is_also_another_states_name_is_pointed_out():
+    moves = [sr.Transition("1", "2", rate=1, claim=CLAIM), sr.Transition("2", "1", rate=1)]
+    model = sr.RiskModel([sr.MarkovStream(moves)], premium=2)
+    assert model.initial("1") == model.initial(0) == (1, 0)
+    with pytest.warns(UserWarning, match="means the state '2'"):
+        assert model.initial(1) == (0, 1)

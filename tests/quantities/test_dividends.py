@@ -84,3 +84,9 @@ def test_a_double_root_without_discount_or_drift():
     # With c = λμ = 1 the scale function is 1 + u, so V(u) = 1 + u below any barrier.
     value = sr.dividends(papers.classical(1, 1, 1), barrier=5, discount=0)
     assert value([0, 3]) == pytest.approx([1, 4], rel=1e-14)
+
+
+@pytest.mark.parametrize("discount", ["1e-400", "1e400"])
+def test_a_discount_beyond_doubles_is_refused(discount):
+    with pytest.raises(sr.SymruinError, match="discount"):
+        sr.best_barrier(papers.classical(1, 1, 2), discount=discount)
