@@ -150,6 +150,7 @@ def boundary_conditions(paper):
         + \beta_1^2 (1 - p) c^2 r_1 \phi_2(0) + \beta_2^2 p c^2 r_1 \phi_1(0) = 0""",
         expect="refuted",
     )
+    # The copy has φ̃₁ on the left of (11) too.
     for label, i, j in ("(10)", 1, 2), ("(11)", 2, 1):
         numerator = rf"(\beta_{i}^2 \chi_{j}(s) \phi_{j}(0) + B_{j}(s) \phi_{i}(0)) (c^2 s - c^2 r_1)"
         check(label, "equation", rf"\tilde\phi_{i}(s) = {numerator} / D(s)", expect="refuted")

@@ -165,6 +165,15 @@ def section_3(paper):
         where={"M_Z(r)": {"quantity": "claim_mgf"}},
     )
     paper.section("Section 3, for Model B1 of Table 1", model=EXPONENTIAL["B1"])
+    coefficient = sr.adjustment_coefficient(EXPONENTIAL["B1"])
+    paper.check(
+        "(9)",
+        "gerber_shiu",
+        "e^{-Ru}",
+        penalty=f"exp(({coefficient}) * y)",
+        where={"R": {"quantity": "adjustment_coefficient"}},
+        note="Multiplied out, (9) says that this is the mean of exp(R y) on ruin, where y is the deficit.",
+    )
     paper.check("(9), the bound", "inequality", r"\Psi(u) \le e^{-Ru}")
 
     models = five_models(GENERAL[:2])
@@ -363,7 +372,8 @@ def section_4_2(paper):
         "the claims' moments",
         moments,
         ["3.00", "3.00", "25.00", "88.78"],
-        note="The parameters are rounded, so whole numbers are read to two places.",
+        note="The parameters are rounded, so whole numbers are read to two places. "
+        "The copy gives both variances to the first class.",
     )
     class_moments(paper, LOGNORMAL_WEIBULL, "7 7 6 6 21.00 238.00 18.00 586.71")
     simulated(paper, LOGNORMAL_WEIBULL, 4, TABLE_4, TABLE_5)

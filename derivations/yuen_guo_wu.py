@@ -60,6 +60,7 @@ def section_2(paper):
         - \lambda_1 \int_0^{u_1} \phi(u_1 - x, u_2) dF_X(x)
         - \lambda_3 \int_0^{u_2} \phi(u_1, u_2 - y) dF_Y(y)
         - \lambda_2 \int_0^{u_1} \int_0^{u_2} \phi(u_1 - x, u_2 - y) dF_Y(y) dF_X(x)""",
+        note="The last two differentials are put in the order of their integrals.",
     )
     apart = three_poisson(*UNEQUAL, shock=0)
     paper.check(

@@ -4,13 +4,18 @@ The expected findings were computed independently of this package, some of them 
 """
 
 import json
+import os
+import tempfile
 from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 ROOT = Path(__file__).parents[1]
+# No verdict here may depend on the speed of the machine.
+PATIENCE = "import symruin.limits; symruin.limits._seconds = type(symruin.limits._seconds)('', default=900.0)"
 SUMMARY = """
 import json
 findings = {f.label: [f.verdict, " ".join(str(f).split())] for f in reversed(report.findings)}
@@ -20,7 +25,7 @@ print(json.dumps([report.passed, report.note, findings]))
 FINDINGS = {
     "wan_yuen_li": [
         *((f"Table 1, {name}", "agrees", "") for name in ("I", "A", "B1", "B2", "C")),
-        *((f"({number})", "proved", "") for number in (5, 6, 7, 8, *range(11, 21), 23, 24, 25, 26)),
+        *((f"({number})", "proved", "") for number in (5, 6, 7, 8, 9, *range(11, 21), 23, 24, 25, 26)),
         ("(21)", "refuted", "With λ_C in place of λ_c"),
         ("Var(S_t), two classes", "proved", ""),
         ("Var(S_t)", "refuted", "Without μ₂²"),
@@ -74,9 +79,18 @@ def last_output(name, code, monkeypatch):
     assert any(
         "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
     )
-    notebook.cells.append(nbformat.v4.new_code_cell(code))
-    NotebookClient(notebook, timeout=900, resources={"metadata": {"path": ROOT / "notebooks"}}).execute()
-    return "".join(output.text for output in notebook.cells[-1].outputs)
+    notebook.cells = [nbformat.v4.new_code_cell(PATIENCE), *notebook.cells, nbformat.v4.new_code_cell(code)]
+    with tempfile.TemporaryDirectory() as folder:
+        # A kernel picks free ports before it binds them, so kernels that start together can take the same.
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        NotebookClient(
+            notebook,
+            timeout=900,
+            startup_timeout=600,
+            config=Config(KernelManager=sockets),
+            resources={"metadata": {"path": ROOT / "notebooks"}},
+        ).execute()
+    return "".join(output.text for output in notebook.cells[-1].outputs if output.get("name") == "stdout")
 
 
 def test_every_derivation_has_a_notebook():

@@ -45,18 +45,20 @@ def displayed(link: Link) -> Equation:
     )
 
 
-def with_correction(outcome: Outcome, link: Link, *introduction: Inline) -> Outcome:
-    """An outcome with the correct statement added."""
-    equation = displayed(link)
-    relation = "==" if link.relation in ("=", "≈") else link.relation
-    correction = (
+def as_sympy(link: Link) -> sympy.Basic:
+    """A relation, or the formula of a value, with its decimals as they were printed."""
+    equation, relation = displayed(link), "==" if link.relation in ("=", "≈") else link.relation
+    return (
         equation.right
         if link.is_value
         else sympy.Rel(equation.left, equation.right, relation, evaluate=False)
     )
-    return replace(
-        outcome, evidence=[*outcome.evidence, Paragraph(*introduction), equation], correction=correction
-    )
+
+
+def with_correction(outcome: Outcome, link: Link, *introduction: Inline) -> Outcome:
+    """An outcome with the correct statement added."""
+    evidence = [*outcome.evidence, Paragraph(*introduction), displayed(link)]
+    return replace(outcome, evidence=evidence, correction=as_sympy(link))
 
 
 def corrected(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> Outcome:
@@ -75,10 +77,14 @@ def corrected(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> 
 def _one_slip(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> Outcome | None:
     point = {subject.variable: max(subject.grid(case)[:4]) * sympy.Rational(5, 7)}
     leaves: dict[sympy.Basic, acb] = {}
+    printed = set(_leaves(link.difference))
 
     def balances(difference: sympy.Expr) -> bool:
         for leaf in _leaves(difference):
             if leaf not in leaves:
+                # A slip that spoils an integral's closed form would cost a quadrature, and allow no proof.
+                if leaf not in printed and case.value(leaf).has(sympy.Integral):
+                    return False
                 leaves[leaf] = enclose(case.value(leaf), {name: enclose(x) for name, x in point.items()})
         value = enclose(difference, leaves)
         return bool(value.is_finite() and value.contains(0))
@@ -299,8 +305,10 @@ def _balanced(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> 
         spell_out(subject.symbolic.value(side).xreplace(subject.region.equalities), lambda _: True)
         for side in link.sides
     )
+    if (left - right).has(Named, Numerical):
+        return None
     lacking = subject.notation.abbreviated(left - right)
-    if lacking.has(Named, Numerical) or sympy.count_ops(lacking) > sympy.count_ops(link.difference) + 10:
+    if sympy.count_ops(lacking) > sympy.count_ops(link.difference) + 10:
         return None
     if link.right + lacking == link.left:
         return None

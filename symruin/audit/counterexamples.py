@@ -9,12 +9,11 @@ from flint import acb, ctx
 
 from symruin.audit.constants import ANY, BITS, ball_signs, enclose
 from symruin.audit.exponentials import vanishes
-from symruin.audit.findings import Outcome, Verdict, listing
+from symruin.audit.findings import Outcome, Verdict, refuted_at
 from symruin.audit.region import ALLOWED
 from symruin.audit.rounding import Rounded, shown
 from symruin.audit.setting import Setting
 from symruin.audit.subject import Subject
-from symruin.rendering.document import Paragraph
 
 _OPPOSITE = {"<": ">=", "<=": ">=", ">": "<=", ">=": "<=", "!=": "="}
 
@@ -44,6 +43,11 @@ class Link:
         left, right = self.sides
         return sympy.S.Zero if left == right else left - right
 
+    @property
+    def if_exact(self) -> Verdict:
+        """The verdict once it is shown to hold exactly as printed: decimals are never "proved"."""
+        return Verdict.PROVED if all(f.is_whole for f in self.figures.values()) else Verdict.AGREES
+
     def reversed(self) -> "Link":
         """The inequality the other way round, with equality allowed."""
         return replace(self, relation=_OPPOSITE[self.relation])
@@ -68,7 +72,7 @@ class Sample:
     def fails(self, relation: str) -> bool:
         """Whether the relation surely fails here."""
         if relation in ("=", "≈"):
-            return self.difference.is_infinite is True or not self.gap.contains(0)
+            return self.difference == sympy.oo or not self.gap.contains(0)
         if (signs := ball_signs(self.gap)) != ANY:
             return signs.isdisjoint(ALLOWED[relation])
         return 0 not in ALLOWED[relation] and vanishes(self.difference.xreplace(self.point))
@@ -111,10 +115,8 @@ def refutation(link: Link, sample: Sample) -> Outcome:
     left, right = (
         shown(side, digits) if side.is_finite() else sympy.oo for side in (sample.left, sample.right)
     )
-    values = sample.values()
-    place = ["At ", *listing(values), " the"] if values else ["The"]
     if link.is_value:
-        account = Paragraph(*place, " printed value is ", right, " and the true value is ", left, ".")
-    else:
-        account = Paragraph(*place, " left side is ", left, " and the right side is ", right, ".")
-    return Outcome(Verdict.REFUTED, "".join(map(str, account.parts)), [account], values)
+        return refuted_at(
+            sample.values(), "the printed value is ", right, " and the true value is ", left, "."
+        )
+    return refuted_at(sample.values(), "the left side is ", left, " and the right side is ", right, ".")

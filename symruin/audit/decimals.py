@@ -176,17 +176,22 @@ def graded_fit(
 
 
 def _graded_interval(demands: list[Demand], figures: Figures) -> Graded | None:
-    """Against a numerical value, only one figure can be judged, in a formula that is linear in it."""
-    if len(demands) > 1 or len(figures) > 1 or not demands[0].true.is_finite():
+    """Against numerical values, each figure must stand alone in one demand, which is linear in it."""
+    ranges: dict[sympy.Symbol, tuple[Fraction, Fraction]] = {}
+    for demand in demands:
+        names = [name for name in figures if demand.printed.has(name)]
+        if not names and enclose(demand.printed).overlaps(demand.true):
+            continue
+        if len(names) != 1 or (name := names[0]) in ranges or (slope := demand.printed.diff(name)).has(name):
+            return None
+        true = (demand.true - enclose(demand.printed.subs(name, 0))) / enclose(slope)
+        if not true.is_finite():
+            return None
+        ranges[name] = ends(true.real)
+    if len(ranges) < len(figures):
         return None
-    (name, figure), printed = next(iter(figures.items())), demands[0].printed
-    if (slope := printed.diff(name)).has(name) or slope == 0:
-        return None
-    low, high = ends(((demands[0].true - enclose(printed.subs(name, 0))) / enclose(slope)).real)
-    verdict = figure.grade(low, high)
-    return (
-        None if verdict == Verdict.UNDECIDED else _graded(figures, {name: verdict}, {name: (low + high) / 2})
-    )
+    verdicts = {name: figures[name].grade(*span) for name, span in ranges.items()}
+    return _graded(figures, verdicts, {name: (low + high) / 2 for name, (low, high) in ranges.items()})
 
 
 def _graded(

@@ -52,6 +52,17 @@ def listing(values: Mapping[str, Any]) -> list[Inline]:
     return parts[1:]
 
 
+def at(values: Mapping[str, Any], words: str, *parts: Inline) -> Paragraph:
+    """The sentence "At a = 1 the ...", or with no values, "The ..."."""
+    return Paragraph(*(("At ", *listing(values), f" {words}") if values else (words.capitalize(),)), *parts)
+
+
+def refuted_at(values: Mapping[str, Any], words: str, *parts: Inline) -> Outcome:
+    """A refutation whose reason is that sentence."""
+    account = at(values, words, *parts)
+    return Outcome(Verdict.REFUTED, "".join(map(str, account.parts)), [account], values)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Finding(Presentable):
     """The verdict on one statement.

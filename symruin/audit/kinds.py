@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy
 
-from symruin.audit import conditions, polynomials, relations, roots
+from symruin.audit import conditions, joint, polynomials, relations, roots
 from symruin.audit.constants import NoValueError
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Outcome, worst
@@ -205,8 +205,9 @@ def _net_profit(statement: Statement) -> Judged:
 def _joint(statement: Statement) -> Judged:
     variable = sympy.Symbol("u", nonnegative=True)
     notation, name = _on_model(statement, variable)
-    meaning = Setting(notation).computed(statement.subject(notation, [name], variable).computed[0])
-    model = RiskModel.expect(meaning.model, "The joint equation")
+    subject = statement.subject(notation, [name], variable)
+    meaning = Setting(notation).computed(subject.computed[0])
+    model = joint.with_densities(RiskModel.expect(meaning.model, "The joint equation"))
     true = joint_equation(model, premiums=dict(meaning.options.premiums) or None)
     laws = {f"F_{key}": law.distribution for key, law in model.classes.items() if key.isalnum()}
     functions = dict.fromkeys(("phi", "varphi", "Phi"), true.function.func) | laws
@@ -216,5 +217,5 @@ def _joint(statement: Statement) -> Judged:
     reading = read_formula(text_of(statement.printed), symbols=symbols, functions=functions)
     if reading.relations != ("=",):
         raise SymruinError("The joint equation is an equation with one =. Check it.")
-    link = Link(reading.sides[0], "=", reading.sides[1])
-    return [link], conditions.judge_joint_equation(link.difference, true.equation, true.function.func)
+    link = next(links(reading))
+    return [link], joint.judge_joint_equation(subject, link, true)

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from symruin.audit import kinds
-from symruin.audit.corrections import displayed
+from symruin.audit.corrections import as_sympy, displayed
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Finding, Outcome, Verdict, listing
 from symruin.audit.quantities import argument_from, canonical
@@ -130,14 +130,7 @@ class Paper:
 
 
 def _as_read(links: Sequence[Link]) -> sympy.Basic:
-    equations = [displayed(link) for link in links]
-    if links[0].is_value:
-        return equations[0].right
-    operators = ["==" if link.relation in ("=", "≈") else link.relation for link in links]
-    found = [
-        sympy.Rel(e.left, e.right, operator, evaluate=False)
-        for e, operator in zip(equations, operators, strict=True)
-    ]
+    found = [as_sympy(link) for link in links]
     return found[0] if len(found) == 1 else sympy.Tuple(*found)
 
 
@@ -152,7 +145,7 @@ def _blocks(statement: Statement, links: Sequence[Link], outcome: Outcome, note:
     if keys:
         blocks.append(Paragraph("It is for " + ", ".join(keys) + "."))
     if statement.context:
-        given = [part for link in statement.context for part in ("; ", _as_read([link]))]
+        given = [part for link in statement.context for part in ("; ", as_sympy(link))]
         blocks.append(Paragraph("It takes as given: ", *given[1:], "."))
     first = outcome.evidence[0] if outcome.evidence else None
     if not (isinstance(first, Paragraph) and outcome.reason.endswith("".join(map(str, first.parts)))):

@@ -15,7 +15,7 @@ from symruin.audit.characteristic import characteristic, counted, roots_of
 from symruin.audit.constants import BITS, NoValueError, enclose
 from symruin.audit.counterexamples import Link
 from symruin.audit.exponentials import raw_terms
-from symruin.audit.findings import Outcome, Verdict, listing
+from symruin.audit.findings import Outcome, Verdict, at
 from symruin.audit.fitting import Demand, as_printed, is_out_of_reach
 from symruin.audit.relations import undecided
 from symruin.audit.rounding import Rounded, fraction, shown
@@ -55,9 +55,7 @@ def judge_polynomial(subject: Subject, link: Link, side: int) -> Outcome:
 
     found = next(((case, account) for case, account in subject.tried(failure, 3) if account), None)
     if found is None and subject.attempt("The proof", lambda: _is_proved(subject, link, side), 0.5):
-        return Outcome(
-            Verdict.AGREES if link.figures else Verdict.PROVED, f"It is the true equation, {_UP_TO}."
-        )
+        return Outcome(link.if_exact, f"It is the true equation, {_UP_TO}.")
     if link.figures:
         outcome = _with_decimals(subject, link, side)
         if outcome.verdict != Verdict.REFUTED or found is None:
@@ -113,7 +111,6 @@ def _failure(subject: Subject, link: Link, setting: Setting, side: int) -> list[
         characteristic(subject, setting, side),
     )
     values = setting.described()
-    place = ["At ", *listing(values), " the"] if values else ["The"]
     if true.is_polynomial:
         mine = [enclose(coefficient) for coefficient in _coefficients(printed, z)]
         for multiple in true.multiples(len(mine) - 1):
@@ -128,22 +125,10 @@ def _failure(subject: Subject, link: Link, setting: Setting, side: int) -> list[
                 roots = [-side * enclose(truths.adjustment_coefficient(meaning.model, z, meaning.options))]
     for root in roots:
         if (value := enclose(printed, {z: root})).is_finite() and not value.contains(0):
-            return [
-                Paragraph(
-                    *place,
-                    " true root ",
-                    z,
-                    " = ",
-                    shown(root),
-                    " does not solve it: it leaves ",
-                    shown(value),
-                    ".",
-                )
-            ]
+            leaves = (" does not solve it: it leaves ", shown(value), ".")
+            return [at(values, "the true root ", z, " = ", shown(root), *leaves)]
     return (
-        [Paragraph(*place, " printed equation has other roots than the true one.")]
-        if true.is_polynomial
-        else []
+        [at(values, "the printed equation has other roots than the true one.")] if true.is_polynomial else []
     )
 
 

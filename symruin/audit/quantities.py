@@ -41,6 +41,11 @@ class Computed:
     model: Model
     options: Options
 
+    @property
+    def has_numbers(self) -> bool:
+        """Whether a numerical method can be asked for it."""
+        return self.model.is_specified and not (self.model.free_symbols or self.options.free_symbols)
+
 
 def _of_claims(name: str, argument: str, formula: truths.Formula | None, takes: str = "") -> Quantity:
     return Quantity(name, argument, formula, takes=takes, of_risk=False, presumes_profit=False)

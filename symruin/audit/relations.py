@@ -4,6 +4,8 @@ A counterexample is looked for first, in ball arithmetic, since one is quick to 
 then is a proof tried. Cases that agree never count as one.
 """
 
+import sympy
+
 from symruin.audit import corrections, decimals, orderings
 from symruin.audit.constants import NoValueError, is_sharp
 from symruin.audit.counterexamples import Link, Sample, clearest, refutation, samples
@@ -40,10 +42,9 @@ def _equation(subject: Subject, link: Link) -> Outcome:
     is_numbered = any("index" in meaning.quantity.takes for meaning in subject.computed)
     found, tried = counterexample(subject, link, 4 if is_numbered else 1)
     if found is None and (how := subject.proves(link.difference)):
-        if link.figures:
-            return Outcome(Verdict.AGREES, f"{how}, so the printed decimals are exact.")
-        return Outcome(Verdict.PROVED, f"{how}.")
-    if link.figures:
+        remark = ", so the printed decimals are exact" * (link.if_exact == Verdict.AGREES)
+        return Outcome(link.if_exact, f"{how}{remark}.")
+    if link.figures and not (found and found.difference == sympy.oo):
         outcome = decimals.judge(subject, link)
         return undecided(subject, outcome.reason) if outcome.verdict == Verdict.UNDECIDED else outcome
     if found is None:
@@ -72,8 +73,7 @@ def _inequality(subject: Subject, link: Link) -> Outcome:
     found, sharp = counterexample(subject, link, 1)
     if found is None:
         if how := subject.attempt("The proof", lambda: orderings.proves(subject, link), 0.5):
-            is_exact = sharp is not False and not link.figures
-            return Outcome(Verdict.PROVED if is_exact else Verdict.AGREES, how)
+            return Outcome(Verdict.AGREES if sharp is False else link.if_exact, how)
         found, sharp = counterexample(subject, link, 30 if sharp else 3, wide=bool(sharp))
     if found is None:
         agreement = "It holds wherever it was tried, which is no proof."

@@ -11,6 +11,8 @@ from symruin.audit.findings import Verdict
 
 # A true value that is exactly halfway may be rounded either way, though its ball overlaps both sides.
 _TIE = 1 + Fraction(1, 10**20)
+# A shorter whole number that is off by a unit, such as 17 for 18, is another number and no misrounding.
+_LONG_WHOLE = 100
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Rounded:
     value: Fraction
     place: Fraction
     standard_error: Fraction = Fraction(0)
+    is_whole: bool = False
+    """Whether it is printed with no decimals, as 242,788 is, and so may also be exact."""
 
     @property
     def tolerance(self) -> Fraction:
@@ -40,8 +44,8 @@ class Rounded:
         gap = abs(self.value - truth) / _TIE
         if gap <= max(self.place / 2, 3 * self.standard_error):
             return Verdict.AGREES
-        near = gap <= max(self.place, max(abs(truth), abs(self.value)) / 1000)
-        return Verdict.IMPRECISE if near else Verdict.REFUTED
+        slip = 0 if self.is_whole and abs(self.value) < _LONG_WHOLE else self.place
+        return Verdict.IMPRECISE if gap <= max(slip, abs(truth) / 1000) else Verdict.REFUTED
 
 
 def fraction(value: arb | sympy.Rational) -> Fraction:

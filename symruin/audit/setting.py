@@ -184,14 +184,13 @@ class Setting:
     def quantity(self, meaning: Computed, x: sympy.Expr) -> sympy.Expr:
         """A quantity at a point: a formula where there is one, and otherwise a numerical value."""
         quantity, model, options = meaning.quantity, meaning.model, meaning.options
-        has_numbers = model.is_specified and not (model.free_symbols or options.free_symbols)
         if quantity.formula is not None:
             try:
                 return quantity.formula(model, x, options)
             except (NotApplicableError, LimitError) as error:
-                if quantity.intervals is None or not has_numbers or isinstance(error, NoValueError):
+                if quantity.intervals is None or not meaning.has_numbers or isinstance(error, NoValueError):
                     raise
-        if not has_numbers:
+        if not meaning.has_numbers:
             raise NotApplicableError(f"There is no formula for {quantity.name} in symbols.")
 
         def interval(point: float) -> tuple[float, float]:

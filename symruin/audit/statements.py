@@ -1,4 +1,4 @@
-"""A statement as it was given: checked, read in its notation, and sent to the judge of its kind."""
+"""A statement as it was given: and the notation and the subject that it is read in."""
 
 import re
 import reprlib
@@ -142,7 +142,7 @@ def figures_of(reading: Reading, *sides: sympy.Expr) -> dict[sympy.Symbol, Round
     """The decimals in some sides of a reading."""
     present = sympy.Tuple(*sides).free_symbols
     return {
-        f.symbol: Rounded(fraction(f.value), fraction(f.place))
+        f.symbol: Rounded(fraction(f.value), fraction(f.place), is_whole=f.text.replace(",", "").isdigit())
         for f in reading.figures
         if f.symbol in present
     }

@@ -1,7 +1,7 @@
 """The verdict on printed numbers: a table's entries, or one value."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import floor, log10
@@ -9,17 +9,20 @@ from typing import Any
 
 import sympy
 
+from symruin.audit.corrections import displayed
 from symruin.audit.counterexamples import Link
 from symruin.audit.decimals import SUMMARIES
 from symruin.audit.findings import Outcome, Verdict, listing, worst
-from symruin.audit.rounding import Rounded, printed_as, rounded_to
+from symruin.audit.rounding import Rounded, fraction, printed_as, rounded_to
+from symruin.errors import SymruinError
+from symruin.formulas.numbers import nonnegative
 from symruin.rendering.document import Block, Cell, Paragraph, Table
 
 _WITH_ERROR = re.compile(
     r"\s*(.*?[\d%])\s*(?:\(\s*(\d*\.\d+(?:[eE][-+]?\d+)?%?)\s*\)|(?:±|\\pm|\+/-)\s*(\S+))\s*"
 )
-# A shorter whole number is taken to be exact, since "1" is no rounding of 0.8.
-_ROUNDED_WHOLE = 100
+# A single digit is taken to be exact, since "1" is no rounding of 0.8.
+_ROUNDED_WHOLE = 10
 
 
 def split_error(text: str) -> tuple[str, str | None]:
@@ -36,12 +39,23 @@ def split_error(text: str) -> tuple[str, str | None]:
 def lone_figure(link: Link) -> Rounded | None:
     """The printed side as one rounded number, if it is that."""
     if link.right.is_Integer and abs(link.right) >= _ROUNDED_WHOLE:
-        return Rounded(Fraction(int(link.right)), Fraction(1))
+        return Rounded(Fraction(int(link.right)), Fraction(1), is_whole=True)
     factor, name = link.right.as_coeff_Mul()
     if name not in link.figures or not factor.is_Rational:
         return None
     scale, figure = Fraction(factor.p, factor.q), link.figures[name]
-    return Rounded(scale * figure.value, abs(scale) * figure.place)
+    return replace(figure, value=scale * figure.value, place=abs(scale) * figure.place)
+
+
+def with_error(link: Link, error: Any) -> Rounded | None:
+    """The printed number with its standard error, which sets the last place of a bare 0 or a fraction."""
+    figure, size = lone_figure(link), nonnegative(0 if error is None else error, "The standard error")
+    if size == 0:
+        return figure
+    if not size.is_Rational or not link.sides[1].is_Rational:
+        raise SymruinError("A standard error is a number, and belongs to a printed number. Check both.")
+    place = Fraction(10) ** int(sympy.floor(sympy.log(size, 10).evalf()))
+    return replace(figure or Rounded(fraction(link.sides[1]), place), standard_error=fraction(size))
 
 
 @dataclass(frozen=True)
@@ -54,8 +68,8 @@ class Entry:
 
 
 def with_common_place(entries: list[Entry]) -> list[Entry]:
-    """Among decimals, a bare 0 or 1 is rounded to as many places as the shortest of them."""
-    places = [entry.figure.place for entry in entries if entry.figure and entry.link.figures]
+    """Among decimals, a bare digit, such as 0 or 1, is rounded to as many places as the shortest of them."""
+    places = [entry.figure.place for entry in entries if entry.figure and not entry.figure.is_whole]
     return [
         replace(entry, figure=Rounded(Fraction(int(entry.link.right)), max(places)))
         if places and entry.figure is None and entry.link.right.is_Integer
@@ -76,26 +90,21 @@ class Row:
     outcome: Outcome | None = None
 
 
-def graded(entry: Entry, figure: Rounded, ends: Sequence[Fraction]) -> Row:
+def graded(entry: Entry, ends: Sequence[Fraction]) -> Row:
     """Grade a figure against the true value's bounds, or failing that, against its error estimate."""
-    low, high, near_low, near_high = ends
+    figure, (low, high, near_low, near_high) = entry.figure, ends
+    assert figure is not None
     verdict = figure.grade(low, high)
     estimated = verdict == Verdict.UNDECIDED and (low, high) != (near_low, near_high)
     verdict = figure.grade(near_low, near_high) if estimated else verdict
     middle, width = (near_low + near_high) / 2, near_high - near_low
     place = max(figure.place / 100, Fraction(10) ** floor(log10(width)) if width > 1e-300 else Fraction(0))
-    return Row(
-        entry,
-        verdict,
-        rounded_to(middle, place),
-        0 * middle
-        if near_low <= figure.value <= near_high and width < figure.place / 10**6
-        else figure.value - middle,
-        estimated,
-    )
+    is_exact = near_low <= figure.value <= near_high and width < figure.place / 10**6
+    gap = Fraction(0) if is_exact else figure.value - middle
+    return Row(entry, verdict, rounded_to(middle, place), gap, estimated)
 
 
-def outcome_of(rows: Sequence[Row], displayed: Callable[[Link], sympy.Expr]) -> Outcome:
+def outcome_of(rows: Sequence[Row]) -> Outcome:
     """The verdict on all the entries, with a table of them beside the true values."""
     verdict = worst(row.verdict for row in rows)
     has_errors = any(row.entry.figure and row.entry.figure.standard_error for row in rows)
@@ -115,7 +124,7 @@ def outcome_of(rows: Sequence[Row], displayed: Callable[[Link], sympy.Expr]) -> 
             if figure and figure.standard_error and gap is not None
             else None
         )
-        printed = printed_as(figure) if figure else displayed(row.entry.link)
+        printed = printed_as(figure) if figure else displayed(row.entry.link).right
         printed = (
             f"{0:.{len(str(figure.place.denominator)) - 1}f}" if figure and not figure.value else printed
         )

@@ -20,6 +20,7 @@ from symruin.errors import AccuracyWarning, NotApplicableError
 from symruin.formulas.symbols import CAPITAL
 from symruin.laws import Law
 from symruin.laws.base import Floats
+from symruin.limits import within_budget
 from symruin.models.aggregate import AggregateModel
 from symruin.models.base import Model
 from symruin.models.risk import RiskModel, Start
@@ -32,6 +33,9 @@ from symruin.symbolic.closed_form import ClosedForm
 
 Formula: TypeAlias = Callable[[Any, sympy.Expr, Options], sympy.Expr]
 Intervals: TypeAlias = Callable[[Any, Floats, Options, float], Floats]
+
+# Below this tolerance double precision stalls, and a ruin probability is computed to `_DIGITS` in its place.
+FINEST, _DIGITS = 1e-8, 10
 
 
 def written_out(form: ClosedForm, u: sympy.Expr) -> sympy.Expr:
@@ -76,17 +80,18 @@ def _ruin_intervals(model: RiskModel, capitals: tuple[float, ...], o: Options, t
     from symruin.quantities.ruin import ruin_probability
 
     horizon = [np.inf if t is None else t for t in o.horizon] if isinstance(o.horizon, tuple) else o.horizon
-    lattice: dict[str, Any] = {"step": o.step, "discretization": o.discretization}
+    keys: dict[str, Any] = {"horizon": horizon, "start": o.start, "cause": o.cause, "tol": tol}
+    keys |= {"step": o.step, "discretization": o.discretization}
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        return intervals_of(
-            ruin_probability(
-                model, capitals, horizon=horizon, start=o.start, cause=o.cause, tol=tol, **lattice
-            )
-        )
+        if tol >= FINEST or o.step is not None:
+            return intervals_of(ruin_probability(model, capitals, **keys))
+        with within_budget("The computation to more digits", share=0.5):
+            return intervals_of(ruin_probability(model, capitals, digits=_DIGITS, **keys))
 
 
 def survival_intervals(model: RiskModel, capitals: Floats, o: Options, tol: float) -> Floats:
-    return 1 - ruin_intervals(model, capitals, o, tol)[[1, 0, 3, 2]]
+    ends = 1 - ruin_intervals(model, capitals, o, tol)[[1, 0, 3, 2]]
+    return np.array([np.nextafter(end, side) for end, side in zip(ends, [-2, 2] * 2, strict=True)])
 
 
 def intervals_of(estimate: Estimate) -> Floats:

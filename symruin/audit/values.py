@@ -1,27 +1,23 @@
 """Statements that give the value of a quantity: as a formula, a number or a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from itertools import product
 from typing import Any
 
-import numpy as np
 import sympy
 
-from symruin.audit import corrections, relations, tables, truths
-from symruin.audit.constants import NoValueError, enclose
+from symruin.audit import entries, tables, truths
 from symruin.audit.counterexamples import Link
-from symruin.audit.findings import Outcome, Verdict
+from symruin.audit.findings import Outcome
 from symruin.audit.notation import Notation
 from symruin.audit.options import Options, horizon_of
 from symruin.audit.quantities import QUANTITIES, Computed, computed, options_for, variable_of
-from symruin.audit.rounding import Rounded, ends, fraction
 from symruin.audit.setting import Setting
 from symruin.audit.statements import Statement, figures_of, first_free, flattened, is_list, text_of
 from symruin.audit.tables import Entry, Row
-from symruin.errors import LimitError, NotApplicableError, SymruinError, located, suggestion
-from symruin.formulas.numbers import exact, nonnegative
+from symruin.errors import SymruinError, located, suggestion
+from symruin.formulas.numbers import exact
 from symruin.formulas.parser import symbol_named
 from symruin.formulas.symbols import CAPITAL
 from symruin.quantities.estimate import Estimate
@@ -57,11 +53,14 @@ def judge_value(statement: Statement) -> tuple[list[Link], Outcome]:
         statement.standard_error,
     )
     row = _row(statement, notation, variable, entry)
-    return [entry.link], row.outcome or _outcome([row])
+    return [entry.link], row.outcome or tables.outcome_of([row])
 
 
-def _outcome(rows: Sequence[Row]) -> Outcome:
-    return tables.outcome_of(rows, lambda link: corrections.displayed(link).right)
+def _row(
+    statement: Statement, notation: Notation, variable: sympy.Symbol, entry: Entry, first: Row | None = None
+) -> Row:
+    subject = statement.subject(notation, [entry.link.left, entry.link.right], variable)
+    return entries.judge_entry(subject, entry, first)
 
 
 def _prepared(
@@ -108,93 +107,7 @@ def _entry(notation: Notation, at: dict[str, Any], left: sympy.Expr, printed: An
     if reading.relations:
         raise SymruinError("An entry of a table cannot be a relation. Give its value alone.")
     link = Link(left, "=", reading.templates[0], figures_of(reading, *reading.templates), is_value=True)
-    figure = tables.lone_figure(link)
-    if (error := own_error or error) is not None:
-        size = nonnegative(error, "The standard error")
-        if not size.is_Rational or not link.sides[1].is_Rational:
-            raise SymruinError("A standard error is a number, and belongs to a printed number. Check both.")
-        figure = replace(
-            figure or Rounded(fraction(link.sides[1]), Fraction(0)), standard_error=fraction(size)
-        )
-    return Entry(at, link, figure)
-
-
-def _row(statement: Statement, notation: Notation, variable: sympy.Symbol, entry: Entry) -> Row:
-    """The verdict on one entry. A lone number is graded directly, and anything else is an equation."""
-    link, subject = entry.link, statement.subject(notation, [entry.link.left, entry.link.right], variable)
-    if entry.figure is not None and subject.is_numeric and not link.left.has(variable):
-        if subject.computed and (
-            found := _numerical_rows([entry], subject.symbolic.computed(subject.computed[0]), link.left.args)
-        ):
-            return found[0]
-        try:
-            true = subject.symbolic.value(link.left)
-            if not true.has(variable) and (ball := enclose(true)).is_finite() and ball.imag.contains(0):
-                is_exact = (
-                    not link.figures
-                    and ball.overlaps(enclose(link.right))
-                    and subject.is_zero(true - link.right)
-                )
-                return (
-                    Row(entry, Verdict.PROVED, link.right)
-                    if is_exact
-                    else tables.graded(entry, entry.figure, ends(ball.real) * 2)
-                )
-        except (NotApplicableError, LimitError):
-            pass
-    outcome = relations.judge(subject, link)
-    true = (
-        corrections.displayed(link).right
-        if outcome.verdict in (Verdict.PROVED, Verdict.AGREES)
-        else outcome.correction
-    )
-    return Row(entry, outcome.verdict, true, outcome=outcome)
-
-
-def _numerical_rows(
-    entries: Sequence[Entry], meaning: Computed, points: Sequence[Any], horizons: Sequence[Any] = ()
-) -> list[Row]:
-    """Grade lone decimals by one call of a numerical method, and a finer one if any stay in doubt."""
-    figures = [entry.figure for entry in entries if entry.figure is not None]
-    intervals, options = meaning.quantity.intervals, meaning.options
-    is_whole = any(not entry.link.figures for entry in entries) and meaning.quantity.formula is not None
-    has_numbers = meaning.model.is_specified and not (meaning.model.free_symbols or options.free_symbols)
-    if (
-        intervals is None
-        or len(figures) < len(entries)
-        or not has_numbers
-        or sympy.Tuple(*flattened(points)).free_symbols
-        or (is_whole and len(entries) == 1 and meaning.quantity.of_risk)
-    ):
-        return []
-    options = replace(options, horizon=tuple(horizons)) if horizons else options
-    tolerance = min(
-        max(float(min(figure.place or figure.standard_error for figure in figures)) / 20, 1e-12), 1e-4
-    )
-    rows: list[Row] = []
-    for tol in tolerance, tolerance / 100:
-        try:
-            found = (
-                intervals(meaning.model, np.array(points or [1], dtype=float), options, tol).reshape(4, -1).T
-            )
-        except (NotApplicableError, LimitError) as error:
-            verdict = Verdict.REFUTED if isinstance(error, NoValueError) else Verdict.UNDECIDED
-            return rows or [
-                Row(entry, verdict, None, outcome=Outcome(verdict, str(error))) for entry in entries
-            ]
-        rows = [
-            _against(entry, figure, bounds)
-            for entry, figure, bounds in zip(entries, figures, found, strict=True)
-        ]
-        if all(row.verdict != Verdict.UNDECIDED for row in rows):
-            break
-    return rows
-
-
-def _against(entry: Entry, figure: Rounded, bounds: Any) -> Row:
-    if not np.isfinite(bounds).all():
-        return Row(entry, Verdict.REFUTED, sympy.oo)
-    return tables.graded(entry, figure, [Fraction(end) for end in bounds])
+    return Entry(at, link, tables.with_error(link, own_error or error))
 
 
 def _cells(statement: Statement, count: int, expected: str) -> Iterator[tuple[str, Any, Any]]:
@@ -216,7 +129,7 @@ def _table(statement: Statement) -> Outcome:
     horizons = [horizon_of(t) for t in flattened(given)]
     points = _points(statement)
     _check_shape(statement.printed, len(points), len(horizons))
-    prepared, entries = [], []
+    prepared, listed = [], []
     cells = _cells(
         statement, len(points) * len(horizons), "at and horizon ask for" if is_list(given) else "at has"
     )
@@ -230,7 +143,7 @@ def _table(statement: Statement) -> Outcome:
         notation, left, variable = _prepared(own, argument)
         at = at or ({variable.name: argument} if argument is not None else {})
         with located(place):
-            entries.append(
+            listed.append(
                 _entry(
                     notation,
                     at | ({"horizon": sympy.oo if horizon is None else horizon} if is_list(given) else {}),
@@ -240,18 +153,18 @@ def _table(statement: Statement) -> Outcome:
                 )
             )
         prepared.append((own, notation, variable))
-    entries = tables.with_common_place(entries)
+    listed, first = tables.with_common_place(listed), []
     if (
         isinstance(statement.quantity, str)
         and not _sweeps_parameter(statement)
         and (len(horizons) == 1 or statement.quantity in ("survival", "ruin"))
     ):
-        own = prepared[0][0]
-        meaning = Setting(prepared[0][1]).computed(computed(own.quantity, own.model, own.options))
-        arguments = [] if points == [None] else points
-        if rows := _numerical_rows(entries, meaning, arguments, horizons if len(horizons) > 1 else ()):
-            return _outcome(rows)
-    return _outcome([_row(*parts, entry) for parts, entry in zip(prepared, entries, strict=True)])
+        own, notation, _ = prepared[0]
+        meaning = Setting(notation).computed(computed(own.quantity, own.model, own.options))
+        first = entries.numerical_rows(listed, meaning, [] if points == [None] else points, horizons)
+    graded = dict(enumerate(first))
+    rows = [_row(*prepared[k], entry, graded.get(k)) for k, entry in enumerate(listed)]
+    return tables.outcome_of(rows)
 
 
 def _check_shape(printed: Any, rows: int, columns: int) -> None:
@@ -340,5 +253,5 @@ def _supplied_table(statement: Statement) -> Outcome:
                 f"{place} has no decimals, so an Estimate cannot judge it. Give the digits as printed."
             )
         else:
-            rows.append(_against(entry, entry.figure, value))
-    return _outcome(rows)
+            rows.append(entries.against(entry, value))
+    return tables.outcome_of(rows)

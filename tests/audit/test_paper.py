@@ -3,6 +3,7 @@
 import json
 import math
 
+import mpmath
 import pytest
 import sympy
 from scipy import stats
@@ -32,6 +33,14 @@ MODELS = {
     ),
     "total": sr.AggregateModel(count=sr.Poisson("lambda"), claim=sr.Gamma("alpha", rate="beta")),
     "lattice": sr.AggregateModel(count=sr.Poisson(2), claim=sr.Discrete({1: 0.5, 2: 0.5})),
+    # E S = 1100 and Var S = 728365/3: Wu, Yuen and Zhang, Table 1.
+    "indexed": sr.AggregateModel(
+        count=sr.Poisson(10),
+        claim=sr.Geometric(p=0.01, start=1),
+        index=sr.Discrete({1.05: "1/3", 1.1: "1/3", 1.15: "1/3"}),
+    ),
+    "counts": sr.AggregateModel(count=sr.Poisson(100), claim=sr.Constant(1)),
+    "cramer": poisson(sr.Gamma(0.2, rate=0.7), loading=0.3),
     None: None,
 }
 PSI = r"\frac{\lambda\mu}{c} e^{-(1/\mu - \lambda/c) u}"
@@ -164,6 +173,33 @@ def check(model, quantity, printed, **keys):
         ("total", "skewness", r"\frac{\alpha + 2}{\sqrt{\lambda\alpha(\alpha + 1)}}", {}, "proved"),
         ("lattice", "pmf", ["e^{-2}", "3e^{-2}/2"], {"at": [1, 2]}, "proved"),
         ("lattice", "pmf", ["0.1353", "0.2030"], {"at": [1, 2]}, "agrees"),
+        ("indexed", "mean", "1,100", {}, "proved"),
+        ("indexed", "mean", ["1100"], {}, "proved"),
+        ("indexed", "mean", "1100.0", {}, "agrees"),
+        ("indexed", "equation", "E[N] E[X] E[Y_1] = 1,100", {}, "proved"),
+        ("indexed", "variance", "242,788", {}, "agrees"),
+        ("indexed", "variance", "242,789", {}, "imprecise"),
+        ("indexed", "variance", "243,100", {}, "refuted"),
+        ("indexed", "variance", "728366/3", {}, "refuted"),
+        # The mean by time 100 is 500/7 = 71.43.
+        ("gerber", "mean", "71", {"horizon": 100}, "agrees"),
+        ("gerber", "mean", "72", {"horizon": 100}, "refuted"),
+        ("gerber", "mean", "7", {"horizon": 10}, "refuted"),
+        ("gerber", "adjustment_coefficient", "1.0010005", {}, "refuted"),
+        # scipy.stats.poisson(100).ppf
+        ("counts", "quantile", ["100", "124"], {"at": [0.5, 0.99]}, "proved"),
+        ("heavy", "variance", "12.0", {}, "refuted"),
+        ("numeric", "ruin", ["0.8000", "0"], {"at": [0, 100], "standard_error": [0.01, 0]}, "agrees"),
+        ("numeric", "ruin", ["0", "1/3"], {"at": [40, 5], "standard_error": [0.001, 0.02]}, "agrees"),
+        ("numeric", "ruin", ["0"], {"at": [10], "standard_error": 0.001}, "refuted"),
+        # 1 - 0.8/e = 0.70569644706284614272...
+        ("numeric", "survival", ["0.7056964470628461427"], {"at": [5]}, "agrees"),
+        ("numeric", "survival", ["0.7056964470628461428"], {"at": [5]}, "imprecise"),
+        # R = 0.254018 solves (1 - r/0.7)^-0.2 = 1 + 1.3 (2/7) r, and C = 0.718304, by mpmath.
+        ("cramer", "lundberg_bound", "e^{-0.2540u}", {}, "agrees"),
+        ("cramer", "cramer_lundberg", "0.7183 e^{-0.2540u}", {}, "agrees"),
+        ("cramer", "cramer_lundberg", "0.7185 e^{-0.2540u}", {}, "imprecise"),
+        ("cramer", "cramer_lundberg", "0.7183 e^{-0.2550u}", {}, "refuted"),
         (None, "identity", r"\sqrt{(a - b)^2} = a - b", {}, "refuted"),
         (None, "identity", r"\sqrt{(a - b)^2} = a - b", {"assuming": "a > b"}, "proved"),
         (None, "identity", "a = 2a", {"assuming": ["a > 2", "a < 1"]}, "undecided"),
@@ -222,6 +258,15 @@ def test_a_table_has_a_row_for_each_capital_and_a_column_for_each_horizon():
         paper.check("2", "survival", list(zip(*table, strict=True)), at=[0, 100], horizon=[100, 1000]).verdict
         == "refuted"
     )
+
+
+def test_an_entry_past_double_precision_is_computed_to_more_digits():
+    # Seal's formula at u = 0: φ(0, t) = E (ct - S_t)+ / (ct), by the Poisson mixture of gamma laws.
+    with mpmath.workdps(30):
+        below = [mpmath.gammainc(k, 0, 1.25, regularized=True) if k else 1 for k in range(41)]
+        terms = ((below[k] - k * below[k + 1] / 1.25) / mpmath.factorial(k) for k in range(40))
+        printed = mpmath.nstr(mpmath.fsum(terms) / mpmath.e, 12, strip_zeros=False)
+    assert check("numeric", "survival", [printed], at=[0], horizon=1).verdict == "agrees"
 
 
 def test_the_error_of_a_method_leaves_a_close_call_undecided():
