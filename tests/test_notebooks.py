@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 from traitlets.config import Config
 
 ROOT = Path(__file__).parents[1]
-# No verdict here may depend on the speed of the machine.
+# No verdict here may depend on the speed of the machine, and sr.budget cannot span cells.
 PATIENCE = "import symruin.limits; symruin.limits._seconds = type(symruin.limits._seconds)('', default=900.0)"
 SUMMARY = """
 import json

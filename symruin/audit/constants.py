@@ -79,6 +79,11 @@ def _in_doubles(part: sympy.Expr) -> acb:
     return acb(value) * arb(1, DOUBLE)
 
 
+def is_not_zero(expression: sympy.Expr) -> bool:
+    """Whether an expression is a constant that surely is not zero."""
+    return is_constant(expression) and (value := enclose(expression)).is_finite() and not value.contains(0)
+
+
 def is_sharp(value: acb) -> bool:
     """Whether a ball is that of an exact number, and not the interval of a numerical method."""
     return bool(
@@ -110,6 +115,9 @@ class Numerical(sympy.Function):  # type: ignore[misc]
     def named(cls, name: str, interval: Callable[[float], tuple[float, float]]) -> Any:
         """A new such function."""
         return type(name, (cls,), {"interval": staticmethod(cache(interval))})
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        raise NotApplicableError("A function in it is known only numerically, so its derivative is not.")
 
     @property
     def arguments(self) -> tuple[sympy.Expr, ...]:

@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 
 from symruin.algebra.field import tidy
 from symruin.audit import corrections, truths
-from symruin.audit.constants import POSITIVE, constant_signs, enclose, is_constant
+from symruin.audit.constants import POSITIVE, constant_signs, enclose, is_constant, is_not_zero
 from symruin.audit.counterexamples import Link
 from symruin.audit.exponentials import integrate, raw_terms, terms_of
 from symruin.audit.findings import Outcome, Verdict, refuted_at
@@ -104,7 +104,7 @@ def _at_origin(
     origin = dict.fromkeys(true.capitals.values(), sympy.S.Zero)
     mine, theirs = (_applied(side, true, origin).xreplace(origin) for side in (printed, exact))
     rest = tidy((mine - theirs * mine.diff(_RATES[0]) / theirs.diff(_RATES[0])) / _HEIGHT)
-    if _is_not_zero(rest):
+    if is_not_zero(rest):
         yield origin, [rest * true.function.xreplace(origin), ", which is not zero"]
 
 
@@ -122,12 +122,8 @@ def _far_out(
         # The equation is linear, and u^k exp(pu) is a derivative of exp(pu) in p.
         p, slope = _RATES[list(point).index(u)], image.diff(_HEIGHT)
         parts = (t.coefficient * slope.diff(p, t.power).xreplace({p: t.rate}) for t in terms)
-        if _is_not_zero(excess := sympy.Add(image.xreplace({_HEIGHT: sympy.S.Zero}), *parts)):
+        if is_not_zero(excess := sympy.Add(image.xreplace({_HEIGHT: sympy.S.Zero}), *parts)):
             yield point, [shown(enclose(excess))]
-
-
-def _is_not_zero(value: sympy.Expr) -> bool:
-    return is_constant(value) and (ball := enclose(value)).is_finite() and not ball.contains(0)
 
 
 def _applied(expression: sympy.Expr, true: JointEquation, point: Mapping[Any, Any]) -> sympy.Expr:

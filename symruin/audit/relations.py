@@ -7,9 +7,10 @@ then is a proof tried. Cases that agree never count as one.
 import sympy
 
 from symruin.audit import corrections, decimals, orderings
-from symruin.audit.constants import NoValueError, is_sharp
+from symruin.audit.constants import NoValueError, enclose, is_not_zero, is_sharp
 from symruin.audit.counterexamples import Link, Sample, clearest, refutation, samples
-from symruin.audit.findings import Outcome, Verdict
+from symruin.audit.findings import Outcome, Verdict, refuted_at
+from symruin.audit.rounding import shown
 from symruin.audit.subject import Subject
 
 
@@ -49,12 +50,30 @@ def _equation(subject: Subject, link: Link) -> Outcome:
         return undecided(subject, outcome.reason) if outcome.verdict == Verdict.UNDECIDED else outcome
     if found is None:
         found, tried = counterexample(subject, link, 8)
+    if found is None and tried is None and link.relation == "=":
+        failure = subject.attempt("The comparison", lambda: _by_transform(subject, link), 0.25)
+        if failure is not None:
+            return failure
     if found is None:
         agreement = "The sides agree wherever they were compared, which is no proof."
         return undecided(subject, "The sides could not be compared." if tried is None else agreement)
     if link.relation == "≈":
         return Outcome(Verdict.UNDECIDED, "The sides differ, and the approximation states no accuracy.")
     return corrections.corrected(subject, link, refutation(link, found), found.setting)
+
+
+def _by_transform(subject: Subject, link: Link) -> Outcome | None:
+    """With no closed form to put in, an equation still fails if its Laplace transform does."""
+    setting, case = subject.undetermined, next(subject.witnesses(), None)
+    if setting is None or case is None:
+        return None
+    excess = case.given(
+        setting.residual(link.difference, subject.variable).xreplace({setting.s: sympy.S.One})
+    )
+    if not is_not_zero(excess):
+        return None
+    words = "the Laplace transform of the left side less the right is "
+    return refuted_at({**case.described(), "s": sympy.S.One}, words, shown(enclose(excess)), ".")
 
 
 def counterexample(

@@ -34,6 +34,8 @@ _NAMED = re.compile(
     r"(?:_(?:\w+|\\[A-Za-z]+|\{[^{}=]*\})|[₀-₉]|\^(?:[A-Z*]|\{[A-Z*]\w*\})){0,2}\s*"
     r"(?:(?:\\left)?\((?P<argument>[^()]{1,40}?)(?:\\right)?\)|\[[^\]]{1,40}\])?\s*&?(?:=|≈|\\approx|\\simeq)(?!=)"
 )
+# The range that goes without saying, as in "..., \quad u \ge 0."
+_FOR_ALL = re.compile(r",(?:\s|\\q?quad|\\[,; ])*[ux]\s*(?:≥|>=|\\geq?|\\geqslant)\s*0\s*[.,]?(?=[\s$]*$)")
 
 
 def has_relation(text: object) -> bool:
@@ -113,7 +115,9 @@ class Statement:
         ]
 
     def without_name(self) -> "Statement":
-        """Take ``Φ(x) =`` off the front of a formula. Its argument is the variable, or the point."""
+        """Take ``Φ(x) =`` and ``, x ≥ 0`` off a formula. Φ's argument is the variable, or the point."""
+        if isinstance(self.printed, str) and _FOR_ALL.search(self.printed):
+            return replace(self, printed=_FOR_ALL.sub("", self.printed)).without_name()
         named = _NAMED.match(self.printed) if isinstance(self.printed, str) else None
         if named is None or has_relation(rest := self.printed[named.end() :]):
             return self

@@ -100,7 +100,8 @@ def intervals_of(estimate: Estimate) -> Floats:
         np.asarray(x, dtype=float) for x in (estimate.value, estimate.lower, estimate.upper)
     )
     stretch = {"certain": 1, "error estimate": 2}.get(estimate.meaning, 2.6)
-    slack = 4e-16 * abs(value)
+    # A value that underflows is not known to be 0.
+    slack = 4e-16 * abs(value) + 1e-300
     low, high = value - stretch * (value - lower) - slack, value + stretch * (upper - value) + slack
     if estimate.error is None or estimate.meaning != "certain":
         return np.array([low, high, low, high])

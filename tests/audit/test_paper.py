@@ -154,6 +154,9 @@ def check(model, quantity, printed, **keys):
         ("complex", "negative_roots", ["-0.5348", r"-3.8993 \pm 1.2748i"], {}, "agrees"),
         ("complex", "inequality", r"\psi(u) \le e^{-Ru}", {}, "proved"),
         ("heavy", "ruin", "0.9091", {"at": 0}, "agrees"),
+        ("heavy", "equation", r"11\Phi'(u)/10 = \Phi(u) - \int_0^u \Phi(u - x) dF_X(x)", {}, "proved"),
+        ("heavy", "equation", r"11\Phi'(u)/10 = \Phi(u) + \int_0^u \Phi(u - x) dF_X(x)", {}, "refuted"),
+        ("heavy", "equation", r"11\Phi'(u)/10 = \Phi(u)", {}, "refuted"),
         ("heavy", "ruin", "10/11", {"at": 0}, "proved"),
         ("heavy", "ruin", "0.909 e^{-0.100u}", {}, "refuted"),
         ("heavy", "adjustment_coefficient", "0.1", {}, "refuted"),
@@ -192,6 +195,10 @@ def check(model, quantity, printed, **keys):
         ("numeric", "ruin", ["0.8000", "0"], {"at": [0, 100], "standard_error": [0.01, 0]}, "agrees"),
         ("numeric", "ruin", ["0", "1/3"], {"at": [40, 5], "standard_error": [0.001, 0.02]}, "agrees"),
         ("numeric", "ruin", ["0"], {"at": [10], "standard_error": 0.001}, "refuted"),
+        # 0.8 exp(-1000) = 4.06077e-435, by mpmath.
+        ("numeric", "ruin", ["4.061e-435"], {"at": [5000]}, "agrees"),
+        ("numeric", "ruin", ["1e-900"], {"at": [5000]}, "refuted"),
+        ("classical", "ruin", rf"\psi(u) = {PSI}, \quad u \ge 0.", {}, "proved"),
         # 1 - 0.8/e = 0.70569644706284614272...
         ("numeric", "survival", ["0.7056964470628461427"], {"at": [5]}, "agrees"),
         ("numeric", "survival", ["0.7056964470628461428"], {"at": [5]}, "imprecise"),
