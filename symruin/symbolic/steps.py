@@ -145,7 +145,7 @@ class Steps:
 
     @step
     def boundary_values(self) -> tuple[sympy.Expr, ...]:
-        """Their solution. A value too long to write out is a name, with Cramer's rule as its ``definition``."""
+        """Their solution. A long value is a name, whose ``definition`` is Cramer's rule."""
         if not self._problem.model.is_specified:
             return general.boundary_values(self._problem, self.boundary_conditions)
         inversion = self._inverted("boundary values")
