@@ -68,8 +68,9 @@ def _plain(name: str, model: sr.RiskModel, draws: dict[str, float]) -> Row:
     """From a capital so large that no path ends early."""
     with ThreadPoolExecutor(1) as core:
         options = {"horizon": HORIZON, "paths": PATHS, "seed": 1, "method": "plain", "executor": core}
-        ours = best_time(lambda: sr.simulate(model, SAFE_CAPITAL, **options), repeat=3)
-    peer = best_time(lambda: _draw(draws), repeat=3)
+        runs = lambda: sr.simulate(model, SAFE_CAPITAL, **options), lambda: _draw(draws)
+        # In turns, so that a busy spell of the machine does not fall on one side alone.
+        ours, peer = np.min([[best_time(run, repeat=1) for run in runs] for _ in range(5)], axis=0)
     title = f"Plain paths, {name}: {PATHS:,} paths of {HORIZON:,} events"
     return Row(title, ours, "their random numbers", peer, "s", "at most 3 times as long", ours <= 3 * peer)
 

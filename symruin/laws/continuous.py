@@ -231,7 +231,10 @@ class Lognormal(Analytic):
         from scipy.special import ndtr
 
         mu, sigma = self._floats
-        return np.asarray(ndtr(sign * ((np.log(x) - mu) / sigma - shift * sigma)))
+        score = np.asarray(np.log(x))
+        score -= mu + shift * sigma**2
+        score /= sign * sigma
+        return np.asarray(ndtr(score, out=score))
 
     def _cdf(self, x: Floats) -> Floats:
         return self._normal(x, 1)

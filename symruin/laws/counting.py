@@ -140,8 +140,10 @@ class Count(Law):
         def reached(k: Floats) -> Any:
             """Whether the points in each row have reached that row's level."""
             near, done = above > 1e-9, np.empty(k.shape, bool)
-            done[near] = self.cdf(k[near]) >= below[near, None] * (1 - FUZZ)
-            done[~near] = self.sf(k[~near]) <= above[~near, None]
+            if near.any():
+                done[near] = self.cdf(k[near]) >= below[near, None] * (1 - FUZZ)
+            if not near.all():
+                done[~near] = self.sf(k[~near]) <= above[~near, None]
             return done
 
         # A call of SciPy costs as much as hundreds of points, so a few levels are cut many ways at once.

@@ -100,7 +100,7 @@ class _Walk:
             end = min(end, DISCOUNTED_AWAY / job.payoff.discount)
         last_finite = self.horizons[np.isfinite(self.horizons)].max(initial=0)
         while len(paths):
-            self._cross(paths.advance(self._drawing(paths.steps)))
+            self._cross(paths.advance(self._drawing(paths.steps), self._room()))
             going = (self.passed < self.levels.size) & (paths.time <= end)
             if job.drift is not None:
                 steps = paths.steps * job.process.pace
@@ -116,6 +116,12 @@ class _Walk:
                 self.log_weight[kept],
             )
         return self.sums[..., :-1].cumsum(axis=-1)
+
+    def _room(self) -> Floats | None:
+        """The surplus of each path from its next capital. A Brownian part can use up any surplus."""
+        process = self.job.process
+        surplus = self.levels[self.passed] + process.premium * self.paths.time - self.paid
+        return None if process.volatility else surplus
 
     def _cross(self, block: Block) -> None:
         """Score the ruins in a block."""

@@ -6,6 +6,7 @@ the next block. What it drew beyond that is independent of everything that was u
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -132,17 +133,21 @@ class Paths:
     def __len__(self) -> int:
         return self.time.size
 
-    def advance(self, drawing: Drawing) -> Block:
-        """The next events of every path. Blocks grow as paths end, so that stragglers cost little."""
+    def advance(self, drawing: Drawing, room: Floats | None = None) -> Block:
+        """The next events of every path. Blocks grow as paths end, so that stragglers cost little.
+
+        `room` is what each path can pay before anything happens to it. If no path's claims come to that,
+        their order does not matter, and the events of several sources are given as one.
+        """
         count = max(BLOCK // len(self), 8)
         if len(self.lanes) > 1:
-            count = min(max(count // 2, 16), _MERGED_ROWS)
+            count = min(max(count // 2, 62), _MERGED_ROWS)  # Each source wastes some draws in every block.
         count = min(count, max(self.steps, 8))
         self.steps += count
         for lane, share in zip(self.lanes, self._shares / self._shares.sum(), strict=True):
             lane.draw(max(round(count * share), 1), drawing, self.rng)
         if len(self.lanes) > 1:
-            times, claims = self._merged()
+            times, claims = self._merged(room)
         else:
             times, claims = self.lanes[0].times[:-1], self.lanes[0].claims[:, :-1]
             self._used = [np.full(len(self), count)]
@@ -155,21 +160,28 @@ class Paths:
         self.time = times[-1]
         return Block(times, claims, noise)
 
-    def _merged(self) -> tuple[Floats, Floats]:
+    def _merged(self, room: Floats | None) -> tuple[Floats, Floats]:
         """Times sort as their bits do. With the row in the last few bits, a plain sort gives the order.
 
         The merged times are rounded up in those bits, by under 1e-12 of themselves. A tie is then not ruin,
         and still lies within a horizon. The lanes keep the true times, so the rounding does not add up.
         """
         keys = np.concatenate([lane.times for lane in self.lanes]).view(np.int64)
-        claims = np.concatenate([lane.claims for lane in self.lanes], axis=1)
         bits, lasts = 2 ** len(keys).bit_length() - 1, self._lasts
         keys |= bits
         keys -= bits - np.arange(len(keys))[:, None]
         end = keys[lasts].min(axis=0)
-        self._used = [(own < end).sum(axis=0, dtype=np.int16) for own in np.split(keys, lasts[:-1] + 1)]
+        happened = np.split(keys < end, lasts[:-1] + 1)
+        self._used = [own.sum(axis=0, dtype=np.int16) for own in happened]
         # A tilt, or the state of a Markov stream, moves the shares away from those of the long run.
         self._shares = np.array([used.mean() for used in self._used])
+        if room is not None and np.all(sum(lane.claims[0].sum(axis=0) for lane in self.lanes) < room):
+            paid = (
+                np.einsum("krp,rp->kp", lane.claims, own)
+                for lane, own in zip(self.lanes, happened, strict=True)
+            )
+            return (end | bits).view(float)[None], reduce(np.add, paid)[:, None]
+        claims = np.concatenate([lane.claims for lane in self.lanes], axis=1)
         keys = np.ascontiguousarray(keys.T)
         keys.sort()
         keys = np.ascontiguousarray(keys.T[: -len(lasts)])
