@@ -109,7 +109,7 @@ def _peak_bytes(points: int) -> int:
 def rows() -> Iterator[Row]:
     yield _panjer()
     # In turns, so that a busy spell of the machine does not fall on one side alone.
-    turns = [(_gemact(), *(_seconds(f"_by_fft({n})") for n in (POINTS, 10 * POINTS))) for _ in range(3)]
+    turns = [(_gemact(), *(_seconds(f"_by_fft({n})") for n in (POINTS, 10 * POINTS))) for _ in range(5)]
     peer, ours, tenfold = (times[0] and min(times) for times in zip(*turns, strict=True))
     name = f"FFT on {POINTS:,} points, with the discretization"
     yield Row(name, ours, "gemact", peer, "s", "2 times as fast", peer and peer / ours >= 2)

@@ -147,7 +147,7 @@ class Count(Law):
             return done
 
         # A call of SciPy costs as much as hundreds of points, so a few levels are cut many ways at once.
-        ways = max(64 // max(len(below), 1), 2)
+        ways = max(256 // max(len(below), 1), 2)
         low, high = np.full((len(below), 1), -1.0), np.full((len(below), 1), 2.0 * math.ceil(self._mean))
         while not (done := reached(high) | (high > 2**52)).all():
             high[~done] = ways * (high[~done] + 1)

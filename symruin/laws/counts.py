@@ -43,6 +43,14 @@ class Poisson(Count):
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "poisson", (self._mean,)
 
+    def _evaluate(self, function: str, k: Floats) -> Floats:
+        # The commonest count need not pay for scipy.stats, which takes a second to import and is slow to
+        # call.
+        from scipy.special import pdtr, pdtrc
+
+        special = {"cdf": pdtr, "sf": pdtrc}.get(function)
+        return super()._evaluate(function, k) if special is None else np.asarray(special(k, self._mean))
+
     def _pgf(self, z: sympy.Expr) -> sympy.Expr:
         return sympy.exp(self._rate * (z - 1))
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from symruin import limits
 from symruin.errors import LimitError, one_of
-from symruin.laws import Law, Mixture, Sum
+from symruin.laws import Constant, Law, Mixture, Sum
 from symruin.laws.base import Floats
 
 METHODS = ("rounding", "up", "down", "unbiased")
@@ -148,6 +148,8 @@ def trimmed(masses: Floats, floor: float = 0.0) -> Floats:
 @lru_cache(16)
 def reach(law: Law, tail: float) -> float:
     """A point that the law exceeds with a probability of about `tail` at most."""
+    if isinstance(law, Constant):
+        return float(law.mean)
     if isinstance(law, Sum):
         return sum(reach(part, tail) for part in law.laws)
     if shares := components(law):

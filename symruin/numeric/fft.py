@@ -86,7 +86,8 @@ def invert(
         table = _through_spectrum(pgf, table)
         if start:
             table = np.roll(table, -start) * math.exp(theta * start)
-        noise = _EPSILON * (1 + mean) * float(np.linalg.norm(table.ravel())) * math.exp(theta * points)
+        norm = math.sqrt(np.einsum("ij,ij->", table, table))  # BLAS would wake its threads for this.
+        noise = _EPSILON * (1 + mean) * norm * math.exp(theta * points)
         _tilt(table, theta)
         lacking = abs(total - float(table.sum()))
         return Inverted(table.ravel()[:points], lacking / math.expm1(theta * table.size), noise), lacking

@@ -82,6 +82,8 @@ def _nodes(law: Law, size: int) -> _Nodes:
     """The atoms, and about `size` nodes for each stretch of probability between them."""
     from scipy.special import ndtr
 
+    if isinstance(law, Constant):
+        return _Nodes(np.array([float(law.mean)]), np.ones(1), np.ones(1))
     values, weights = law.atoms(reach(law, 0.0))
     atoms = weights
     if not law.is_discrete:
