@@ -12,12 +12,9 @@ from symruin.formulas.numbers import Number, exact, nonnegative, positive
 from symruin.laws.base import Call, Complexes, Floats, Law, PhaseForm
 from symruin.laws.contour import Analytic
 from symruin.laws.gamma import Exponential
+from symruin.laws.sampling import hazard
 
 Strip = tuple[float, float, float, float]
-
-
-def hazard(below: Floats, above: Floats) -> Floats:
-    return -np.where(below < above, np.log1p(-below), np.log(above))
 
 
 class Uniform(Law):

@@ -14,7 +14,7 @@ import mpmath
 import numpy as np
 from flint import acb, arb, ctx
 
-from symruin.laws.base import Complexes, Floats, Law
+from symruin.laws.base import Complexes, Law
 from symruin.laws.compiled import from_ball
 
 _ANGLES = 4
@@ -60,6 +60,8 @@ class Analytic(Law):
         return exp(w), exp(self._log_density(w, *functions) + order * w) * step * (1 + spread)
 
     def _transform(self, s: Complexes, order: int) -> Complexes:
+        from scipy.special import log1p
+
         values, unit = np.empty_like(s), float(self._unit)
         left, groups = s.real < 0, dict[Any, list[tuple[int, int]]]()
         if left.any():
@@ -70,7 +72,7 @@ class Analytic(Law):
             groups.setdefault(tuple(path), []).append((int(place), last))
         for (*path, first), members in groups.items():
             places, lasts = np.array(members).T
-            x, weights = self._nodes(path, np.arange(first, lasts.max() + 1), order, float, np.exp, _log1p)
+            x, weights = self._nodes(path, np.arange(first, lasts.max() + 1), order, float, np.exp, log1p)
             for block in np.array_split(places, len(places) * len(x) // 2**19 + 1):
                 values[block] = np.exp(-np.outer(upper[block], x)) @ weights * unit**order
         values[~left] = np.where(s.imag < 0, values.conj(), np.where(s.imag > 0, values, values.real))[~left]
@@ -96,9 +98,3 @@ class Analytic(Law):
             total *= unit**order
             value = from_ball(total)
         return value.conjugate() if s.imag < 0 else value
-
-
-def _log1p(z: Floats) -> Any:
-    from scipy.special import log1p
-
-    return log1p(z)

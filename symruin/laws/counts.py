@@ -44,8 +44,7 @@ class Poisson(Count):
         return "poisson", (self._mean,)
 
     def _evaluate(self, function: str, k: Floats) -> Floats:
-        # The commonest count need not pay for scipy.stats, which takes a second to import and is slow to
-        # call.
+        # The commonest count avoids scipy.stats, which takes a second to import and is slow to call.
         from scipy.special import pdtr, pdtrc
 
         special = {"cdf": pdtr, "sf": pdtrc}.get(function)

@@ -14,6 +14,7 @@ from symruin.formulas.numbers import Number, positive
 from symruin.laws.base import Call, Complexes, Floats, Law, PhaseForm
 from symruin.laws.functions import Power
 from symruin.laws.precise import number
+from symruin.laws.sampling import hazard
 
 
 class Gamma(Law):
@@ -156,7 +157,7 @@ class Gamma(Law):
 
         shape, rate = self._floats
         if shape == 1:
-            return -np.where(below < above, np.log1p(-below), np.log(above)) / rate
+            return hazard(below, above) / rate
         values, lower = np.empty_like(below), below < above
         values[lower], values[~lower] = gammaincinv(shape, below[lower]), gammainccinv(shape, above[~lower])
         return values / rate

@@ -10,9 +10,10 @@ import sympy
 
 from symruin.formulas.numbers import Number, positive
 from symruin.laws.base import Call, Complexes, Floats, Law
-from symruin.laws.continuous import Strip, hazard
+from symruin.laws.continuous import Strip
 from symruin.laws.contour import Analytic
 from symruin.laws.precise import number
+from symruin.laws.sampling import hazard
 
 
 class _PowerTail(Law):

@@ -13,6 +13,7 @@ import sympy
 
 from symruin.algebra.field import Field, Polynomial, Ratio, coefficients, degree, is_rational_in, tidy
 from symruin.algebra.linear import eliminate
+from symruin.algebra.series import series_quotient
 from symruin.errors import LimitError
 from symruin.laws.measure import Measure
 
@@ -72,13 +73,7 @@ def tail_of(law: Measure) -> Tail | None:
 
 def _taylor(ratio: Ratio, count: int) -> list[Ratio]:
     top, bottom = (list(map(Ratio.of, coefficients(part))) for part in (ratio.numerator, ratio.denominator))
-    series: list[Ratio] = []
-    for k in range(count):
-        value = top[k] if k < len(top) else top[0] * 0
-        for known, weight in zip(reversed(series), bottom[1:], strict=False):
-            value -= known * weight
-        series.append(value / bottom[0])
-    return series
+    return series_quotient(top, bottom, count)
 
 
 def _irrational_part(transform: sympy.Expr, x: sympy.Expr) -> sympy.Expr:

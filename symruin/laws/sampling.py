@@ -20,6 +20,11 @@ def open_uniform(size: int, rng: np.random.Generator) -> Floats:
     return np.maximum(rng.random(size), 2.0**-54)
 
 
+def hazard(below: Floats, above: Floats) -> Floats:
+    """-log P(X > x) at a level given as P(X ≤ x) and as P(X > x), from the smaller of the two."""
+    return -np.where(below < above, np.log1p(-below), np.log(above))
+
+
 def grid(law: "Measure", between: int) -> Floats:
     """Rising points from 0 to the end of the law: its breaks, and `between` from landmark to landmark."""
     marks = np.union1d(law._landmarks[law._landmarks > 0], negligible(law))

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import sympy
 
 from symruin.algebra.field import tidy
-from symruin.errors import NotApplicableError, SymruinError, located, suggestion
+from symruin.errors import NotApplicableError, SymruinError, located, one_of, suggestion
 from symruin.formulas.numbers import Number, exact, nonnegative, positive, substitute
 from symruin.formulas.symbols import CAPITAL
 from symruin.laws import Law, LawLike
@@ -83,9 +83,7 @@ class RiskModel(Model):
             if isinstance(stream, Stream):
                 with located(f"stream {number}"):
                     stream.outcomes(self.classes)
-        times = ("continuous", "discrete")
-        if self.time not in times:
-            raise SymruinError(f"time cannot be {self.time!r}. {suggestion(str(self.time), times)}")
+        one_of(self.time, ("continuous", "discrete"), "time")
         if self.time == "discrete" and not (self.is_poisson and self.volatility == 0):
             raise SymruinError(
                 "Discrete time needs independent periods: give every stream a rate, and leave out the "

@@ -8,7 +8,7 @@ from typing import get_args
 import sympy
 
 from symruin import limits
-from symruin.errors import SymruinError, suggestion
+from symruin.errors import SymruinError, one_of
 from symruin.formulas.numbers import Number, exact, nonnegative
 from symruin.formulas.symbols import CAPITAL
 from symruin.models.risk import RiskModel, Start
@@ -40,8 +40,7 @@ def gerber_shiu(
     >>> gerber_shiu(model, penalty="y").expr
     exp(-u/4)
     """
-    if cause not in get_args(Cause):
-        raise SymruinError(f"cause cannot be {cause!r}. {suggestion(str(cause), get_args(Cause))}")
+    one_of(cause, get_args(Cause), "cause")
     model, w = RiskModel.expect(model, "A Gerber-Shiu function"), exact(penalty, "The penalty")
     if clash := w.free_symbols & {SURPLUS, DEFICIT} & model.free_symbols:
         raise SymruinError(

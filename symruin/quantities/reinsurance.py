@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 
 from symruin.algebra.field import tidy
-from symruin.errors import NotApplicableError, SymruinError, suggestion
+from symruin.errors import NotApplicableError, SymruinError, one_of, suggestion
 from symruin.formulas.numbers import Number, exact, nonnegative, probability
 from symruin.laws import Conditional, Constant, Law, Layer, Mixture, Scaled
 from symruin.laws.base import Floats
@@ -218,8 +218,7 @@ def best_retention(
     from symruin.numeric.adjustment import coefficient
 
     RiskModel.expect(model, "The best retention").require_numbers("The best retention")
-    if contract not in tuple(_CONTRACTS):
-        raise SymruinError(f"contract cannot be {contract!r}. {suggestion(str(contract), _CONTRACTS)}")
+    one_of(contract, _CONTRACTS, "contract")
     if not model.drift > 0:
         raise SymruinError("There is no net profit even before reinsurance. Raise the premium.")
     names = [classes] if isinstance(classes, str) else list(classes or ())

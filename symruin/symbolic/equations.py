@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import sympy
 
 from symruin.algebra.field import Ratio, coefficients, common_denominator, degree
+from symruin.algebra.series import series_quotient
 from symruin.formulas.symbols import CAPITAL
 from symruin.laws import Law
 from symruin.symbolic.integrals import convolution, integral
@@ -90,13 +91,7 @@ def _at_infinity(entry: Ratio, count: int) -> dict[int, Ratio]:
         [Ratio.of(c) for c in reversed(coefficients(p))] for p in (entry.numerator, entry.denominator)
     )
     lead = len(top) - len(bottom)
-    series: list[Ratio] = []
-    for k in range(lead + count):
-        rest = top[k] if k < len(top) else entry * 0
-        for earlier, factor in zip(reversed(series), bottom[1:], strict=False):
-            rest -= earlier * factor
-        series.append(rest / bottom[0])
-    return {lead - k: value for k, value in enumerate(series)}
+    return {lead - k: value for k, value in enumerate(series_quotient(top, bottom, lead + count))}
 
 
 def transformed(problem: Problem) -> Equations:

@@ -11,6 +11,7 @@ from flint import acb
 
 from symruin.algebra.field import Polynomial, degree
 from symruin.algebra.roots import compare, isolate
+from symruin.algebra.series import series_quotient
 from symruin.errors import SymruinError
 from symruin.symbolic.transform import Transform
 
@@ -83,12 +84,7 @@ def residues(numerator: Any, denominator: Any, pole: Pole, at_root: Callable[[An
     """
     top = taylor(numerator, pole.order, at_root)
     bottom = taylor(denominator, 2 * pole.order, at_root, first=pole.order)
-    series: list[Any] = []
-    for k in range(pole.order):
-        rest = top[k]
-        for earlier, factor in zip(series, bottom[k:0:-1], strict=True):
-            rest = rest - earlier * factor
-        series.append(rest / bottom[0])
+    series = series_quotient(top, bottom, pole.order)
     return [series[-1 - k] / factorial(k) for k in range(pole.kept)]
 
 
