@@ -130,6 +130,11 @@ def decimal(expression: sympy.Expr, digits: int, values: Point | None = None) ->
     return refine(attempt, bits + 32)
 
 
+def certain_sign(value: arb) -> int:
+    """1 or -1 if the whole ball is on that side of zero, and otherwise 0."""
+    return int(value > 0) - int(value < 0)
+
+
 def sign(constant: sympy.Expr) -> int:
     """The sign of a real constant. One that cannot be told from zero at 1,000 bits has sign 0."""
 
@@ -137,7 +142,7 @@ def sign(constant: sympy.Expr) -> int:
         value = ball(constant).real
         if value.contains(0) and not (value.is_finite() and ctx.prec > 1_000):
             raise ImpreciseError
-        return int(value > 0) - int(value < 0)
+        return certain_sign(value)
 
     return int(sympy.sign(constant)) if constant.is_Number else refine(attempt)
 

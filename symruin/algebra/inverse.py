@@ -51,7 +51,7 @@ def invert(matrix: Matrix) -> Inverse:
         return _by_interpolation(matrix)
     size, one = len(matrix), entries[0] ** 0
     rows = [[*row, *(one * int(i == j) for j in range(size))] for i, row in enumerate(matrix)]
-    inverse, determinant = eliminate(rows, size)
+    inverse, pivots = eliminate(rows, size)
     denominator = common_denominator((entry for row in inverse for entry in row), one.numerator)
     check_degree(degree(denominator))
     numerators = [[product(e.numerator, denominator / e.denominator) for e in row] for row in inverse]
@@ -60,7 +60,7 @@ def invert(matrix: Matrix) -> Inverse:
         columns = zip(*numerators, strict=True)
         return [sum(map(mul, column, weights), one.numerator * 0) for column in columns]
 
-    return Inverse(combine, denominator, determinant)
+    return Inverse(combine, denominator, reduce(mul, pivots))
 
 
 def check_degree(size: int) -> None:

@@ -6,7 +6,9 @@ of z, and factors of the claim transforms' denominators.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import islice
+from operator import mul
 
 import sympy
 from flint import acb
@@ -79,7 +81,8 @@ def characteristic(
     if sympy.Matrix(rows).has(sympy.oo, -sympy.oo):
         raise NoValueError("A claim law is heavy-tailed, so its mgf is infinite.")
     field = Field([*(entry for row in rows for entry in row), *transforms, *also], variables=[z])
-    determinant = eliminate([[field.ratio(entry) for entry in row] for row in rows], len(rows))[1]
+    _, pivots = eliminate([[field.ratio(entry) for entry in row] for row in rows], len(rows))
+    determinant = reduce(mul, pivots)
     spare = [field.ring.gen(0)]
     for denominator in (field.ratio(transform).denominator for transform in transforms):
         spare += [

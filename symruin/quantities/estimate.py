@@ -67,7 +67,8 @@ class Estimate(Presentable):
             name: np.broadcast_to(column, np.shape(self.value)).ravel().tolist()
             for name, column in columns.items()
         }
-        digits = [10 if name in dict(self.at) else 2 if name == "error" else self._digits() for name in flat]
+        shown = self._digits()
+        digits = [10 if name in dict(self.at) else 2 if name == "error" else shown for name in flat]
         table = Table(list(flat), list(zip(*flat.values(), strict=True)), digits)
         remarks = Paragraph(" ".join([f"Method: {self.method}.", _MEANINGS[self.meaning], *self.notes]))
         facts = {"method": self.method, "meaning": self.meaning, "within_tolerance": self.within_tolerance}

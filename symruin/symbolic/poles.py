@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import acb
 
+from symruin.algebra.balls import certain_sign
 from symruin.algebra.field import Polynomial, degree
 from symruin.algebra.roots import compare, isolate
 from symruin.algebra.series import series_quotient
@@ -47,7 +48,7 @@ def split_poles(transform: Transform, others: Sequence[acb], drift: int | None) 
     found: dict[Pole, acb] = {}
     for factor, order in transform.denominator.factor()[1]:
         for index, root in enumerate(isolate(factor, others) if degree(factor) > 0 else []):
-            side, imaginary = _sign(root.real), _sign(root.imag)
+            side, imaginary = certain_sign(root.real), certain_sign(root.imag)
             at_zero = 0 if drift is None or drift < 0 else order if drift > 0 else 1
             cancelled = at_zero if side == 0 else order if side > 0 and drift is not None else 0
             found[Pole(factor, index, int(order), side, imaginary, int(cancelled))] = root
@@ -66,15 +67,11 @@ def locate(poles: Sequence[Pole], others: Sequence[acb]) -> dict[Pole, acb]:
 
 def require_sides(located: Mapping[Pole, acb]) -> None:
     """Raise unless each pole is in the half-plane that the closed form takes it to be in."""
-    if any(_sign(root.real) != pole.side for pole, root in located.items()):
+    if any(certain_sign(root.real) != pole.side for pole, root in located.items()):
         raise SymruinError(
             "These values break a condition of the closed form, such as the net profit condition. "
             "Put them into the model and derive again, as ClosedForm.subs does."
         )
-
-
-def _sign(value: Any) -> int:
-    return int(value > 0) - int(value < 0)
 
 
 def residues(numerator: Any, denominator: Any, pole: Pole, at_root: Callable[[Any], Any]) -> list[Any]:
