@@ -1,7 +1,7 @@
 """Constants that go by a name, as papers write R_1 for a root, and that still evaluate to any precision."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import mpmath
@@ -9,7 +9,7 @@ import sympy
 from flint import acb
 
 from symruin.algebra.balls import Point, decimal
-from symruin.errors import SymruinError
+from symruin.symbolic.lambdified import implementation
 
 
 class Label(sympy.Atom):  # type: ignore[misc]
@@ -54,6 +54,11 @@ class Label(sympy.Atom):  # type: ignore[misc]
     @cached_property
     def definition(self) -> sympy.Expr | None:
         return self.define()
+
+    @cached_property
+    def func(self) -> sympy.FunctionClass:
+        """Where ``sympy.lambdify`` looks for an implementation. SymPy never calls this on an atom."""
+        return implementation(repr(self._hashable_content()), partial(Named, self))
 
 
 def _label(owner: Any, place: int) -> Any:
@@ -124,13 +129,16 @@ class Named(sympy.Expr):  # type: ignore[misc]
     _latex = _pretty = _sympystr
 
     def _pythoncode(self, printer: Any) -> str:
-        if self.free_symbols:
-            raise SymruinError(
-                f"{self} depends on symbols, so it cannot be lambdified. Put in their values first."
-            )
-        return f"({printer._print(self.evalf(max(mpmath.mp.dps, 17)))})"
+        return self._call(printer) if self.free_symbols else f"({printer._print(self.evalf(17))})"
 
-    _numpycode = _mpmathcode = _pythoncode
+    _numpycode = _pythoncode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        # The precision may be raised after lambdifying, so even a number is computed at each call.
+        return self._call(printer, "precise=True")
+
+    def _call(self, printer: Any, *options: str) -> str:
+        return f"{self.label.func.__name__}({', '.join([*map(printer._print, self.arguments), *options])})"
 
 
 class ConjugateSum(sympy.Add):  # type: ignore[misc]
@@ -143,6 +151,11 @@ class ConjugateSum(sympy.Add):  # type: ignore[misc]
         if self.free_symbols:
             return super()._eval_evalf(prec)
         return decimal(self, mpmath.libmp.prec_to_dps(prec) + 3)
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({printer._print_Add(self)}).real"
+
+    _numpycode = _mpmathcode = _pythoncode
 
 
 def spell_out(expression: sympy.Expr, wanted: Callable[[Named], bool]) -> sympy.Expr:
