@@ -6,7 +6,7 @@ import symruin as sr
 from symruin.cli import options, values
 from symruin.cli.options import option
 from symruin.cli.running import Outcome
-from symruin.errors import SymruinError
+from symruin.errors import SymruinError, one_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,10 +143,7 @@ def aggregate(
     kind: Annotated[str, option("What to plot (default cdf).", "cdf|pmf|sf")] = "cdf",
 ) -> Outcome:
     """The distribution of one period's total claims, with quantiles, TVaR and stop-loss premiums."""
-    from symruin.errors import suggestion
-
-    if kind not in (kinds := ("cdf", "pmf", "sf")):
-        raise SymruinError(f"--kind cannot be {kind!r}. {suggestion(kind, kinds)}")
+    one_of(kind, ("cdf", "pmf", "sf"), "--kind")
     totals, levels = values.numbers(at or [], "--at"), values.numbers(quantile or [], "--quantile")
     total: Any = sr.aggregate(
         model,

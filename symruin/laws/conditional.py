@@ -346,9 +346,6 @@ class Conditional(_Sided):
     def _precise_transform(self, s: Any, order: int) -> Any:
         return self._defective.precise_transform(s, order) / precise.number(self._divisor)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         def propose(count: int) -> Floats:
             x = self.claim.sample_tilted(theta, count, rng)
@@ -357,7 +354,7 @@ class Conditional(_Sided):
         rate = self._share * float(self.transform(-theta).real / self.claim.transform(-theta).real)
         if rate > 0.02:
             return by_rejection(propose, size, rate)
-        return super()._sample_tilted(theta, size, rng) if theta else super()._sample(size, rng)
+        return super()._sample_tilted(theta, size, rng)
 
 
 @lru_cache(maxsize=64)

@@ -89,10 +89,11 @@ class Uniform(Law):
         return np.where(s == 0, 1, -np.exp(-s * low) * np.expm1(-s * width) / (s * width))
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
+        if not theta:
+            return super()._sample_tilted(theta, size, rng)
         low, high, width = self._floats
-        return (high if theta > 0 else low) + np.log1p(
-            rng.random(size) * math.expm1(-abs(theta) * width)
-        ) / theta
+        distance = np.log1p(rng.random(size) * math.expm1(-abs(theta) * width)) / theta
+        return (high if theta > 0 else low) + distance
 
 
 class Weibull(Analytic):

@@ -164,9 +164,6 @@ class Count(Law):
             sum(int(stirling(order, k)) * z**k * self._pgf_values(z, k) for k in range(order + 1))
         )
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
 
 def per_whole(function: Any, x: Floats) -> Floats:
     """A function of floor(x), evaluated once for each whole number if that is less work."""
@@ -241,6 +238,3 @@ class ZeroModified(Count):
     def _pgf_values(self, z: Complexes, derivative: int = 0) -> Complexes:
         (p0, ratio), values = self._floats, self.law._pgf_values(z, derivative)
         return ratio * values if derivative else p0 + ratio * (values - self.law._pmf(np.zeros(1))[0])
-
-    def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
-        return super()._sample_tilted(theta, size, rng) if theta else Law._sample(self, size, rng)

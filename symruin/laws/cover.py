@@ -134,9 +134,6 @@ class Scaled(Law):
         factor = precise.number(self.factor)
         return self.law.precise_transform(s * factor, order) * factor**order
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         return self._image(self.law.sample_tilted(theta * self._factor, size, rng))
 

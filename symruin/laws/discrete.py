@@ -199,9 +199,6 @@ class Discrete(Law):
         upper = np.searchsorted(-ladder.above[1:], -above)
         return np.asarray(ladder.points[np.where(above > 1e-9, lower, upper).clip(0, len(ladder.points) - 1)])
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         points, masses = self._table
         if len(points) == 1:

@@ -172,9 +172,6 @@ class Gamma(Law):
         shape, rate = number(self.shape), number(self.rate)
         return mpmath.rf(shape, order) / rate**order * mpmath.exp(-(shape + order) * mpmath.log1p(s / rate))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         shape, rate = self._floats
         # Up to three exponential stages are quicker to draw than one gamma value.

@@ -183,11 +183,14 @@ class Measure(ABC):
         return precise.transform(self, s, order)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        level = sampling.open_uniform(size, rng)
-        return self._quantile(level, 1 - level)
+        """A law fills this in only if it has a quick plain sampler and no tilted one."""
+        return self._sample_tilted(0, size, rng)
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
-        return sampling.tilted(self, theta, size, rng)
+        if theta:
+            return sampling.tilted(self, theta, size, rng)
+        level = sampling.open_uniform(size, rng)
+        return self._quantile(level, 1 - level)
 
     def _label(self, latex: bool) -> str:
         """The subscript that names it in a formula."""

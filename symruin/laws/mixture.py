@@ -191,9 +191,6 @@ class Mixture(Law):
     def _precise_transform(self, s: Any, order: int) -> Any:
         return sum(number(weight) * law.precise_transform(s, order) for weight, law in self._parts)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         weights = np.array([w * (law.transform(-theta).real if theta else 1) for w, law in self._floats])
         positive = np.maximum(weights, 0)
@@ -215,4 +212,4 @@ class Mixture(Law):
         rate = weights.sum() / positive.sum()
         if rate > 0.02 and self._exact_atoms == ():
             return by_rejection(propose, size, rate)
-        return super()._sample_tilted(theta, size, rng) if theta else super()._sample(size, rng)
+        return super()._sample_tilted(theta, size, rng)

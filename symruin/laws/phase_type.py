@@ -194,9 +194,6 @@ class PhaseType(Law):
             values.append(column[:, :, 0] @ start)
         return np.asarray(np.concatenate(values) * float(factorial(order)))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         # The tilted law is phase-type too: weight each move by the mgf of what remains after it.
         start, rates, exits = self._floats

@@ -236,9 +236,6 @@ class Sum(Law):
     def _precise_transform(self, s: Any, order: int) -> Any:
         return self._leibniz(lambda law, k: law.precise_transform(s, k), order)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._sample_tilted(0, size, rng)
-
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         return reduce(np.add, (law.sample_tilted(theta, size, rng) for law in self.laws))
 
