@@ -80,6 +80,9 @@ def ball(expression: sympy.Expr, values: Point | None = None) -> acb:
             return reduce(add, map(visit, node.args))
         if node.is_Pow:
             return visit(node.base) ** (int(node.exp) if node.exp.is_Integer else visit(node.exp))
+        if isinstance(node, sympy.RootSum):
+            (root,), polynomial = node.fun.variables, acb_poly([*map(visit, node.poly.all_coeffs()[::-1])])
+            return reduce(add, (ball(node.fun.expr, {**known, root: z}) for z in simple_roots(polynomial)))
         if node.func in _FUNCTIONS:
             return acb(_FUNCTIONS[node.func](*map(visit, node.args)))
         if hasattr(node, "enclose"):
@@ -99,6 +102,16 @@ def _evaluated(node: sympy.Expr, values: Point) -> acb:
     slack = arb(1, arb(2) ** (10 - min([ctx.prec, *(part._prec for part in parts if part.is_Float)])))
     real, imaginary = (arb(fmpq(part.p, part.q)) * slack for part in map(sympy.Rational, parts))
     return acb(real, imaginary)
+
+
+def simple_roots(polynomial: acb_poly) -> list[acb]:
+    """Disjoint balls around the roots of a squarefree polynomial."""
+    if polynomial.coeffs()[-1].contains(0):
+        raise ImpreciseError
+    try:
+        return polynomial.roots(tol=arb(2) ** (-ctx.prec // 2), maxprec=2 * ctx.prec)
+    except ValueError:
+        raise ImpreciseError from None
 
 
 def to_mpmath(value: arb) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
-from symruin.algebra.balls import ImpreciseError, ball_polynomial, univariate
+from symruin.algebra.balls import ImpreciseError, ball_polynomial, simple_roots, univariate
 from symruin.algebra.field import Polynomial, degree
 
 _ISOLATION_BITS = 128
@@ -100,12 +100,7 @@ def _sharpened(root: acb, polynomial: acb_poly, slope: acb_poly, isolated: list[
 
 
 def _with_ball_coefficients(polynomial: acb_poly) -> list[acb]:
-    if polynomial.coeffs()[-1].contains(0):
-        raise ImpreciseError
-    try:
-        found = polynomial.roots(tol=arb(2) ** (-ctx.prec // 2), maxprec=2 * ctx.prec)
-    except ValueError:
-        raise ImpreciseError from None
+    found = simple_roots(polynomial)
     # The coefficients are real, so a root whose mirror image meets no other root is real.
     alone = [sum(root.conjugate().overlaps(other) for other in found) == 1 for root in found]
     return [

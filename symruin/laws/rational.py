@@ -80,13 +80,13 @@ def _irrational_part(transform: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
     """The residues of exp(zx) T(z): in radicals for a quadratic factor, and as a RootSum beyond."""
     if transform == 0:
         return transform
-    field, root = Field([transform], variables=[Z]), sympy.Dummy("rho")
+    field, root = Field([transform], variables=[Z]), sympy.Dummy("zeta")
     ratio, total = field.ratio(transform), sympy.S.Zero
     for factor, count in ratio.denominator.factor()[1]:
         if degree(factor) < 1:
             continue
         polynomial = field.expanded(factor)
-        others = sympy.quo(polynomial - polynomial.subs(Z, root), Z - root, Z)
+        others = sympy.quo(polynomial - polynomial.subs(Z, root), Z - root, Z).expand()
         regular = field.expression(ratio * Ratio.of(factor) ** int(count)) / others ** int(count)
         residue = (regular * sympy.exp(Z * x)).diff(Z, int(count) - 1).subs(Z, root) / factorial(count - 1)
         if degree(factor) == 2:
@@ -144,9 +144,30 @@ def excess_transform(law: Measure, level: sympy.Expr, s: sympy.Expr) -> sympy.Ex
         return None
     parts: dict[sympy.Expr, sympy.Expr] = {}
     for c, k, rate in tail.terms:
-        integral = sum(sympy.ff(k, j) * level ** (k - j) / (s + rate) ** (j + 1) for j in range(k + 1))
-        parts[rate] = parts.get(rate, 0) + c * (level**k - s * integral)
+        parts[rate] = parts.get(rate, 0) + c * (level**k - s * _shifted_power(k, level, s + rate))
     return sympy.Add(*(tidy(part) * sympy.exp(-rate * level) for rate, part in parts.items()))
+
+
+def _shifted_power(k: int, level: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
+    """∫ exp(-sy) (level + y)^k dy."""
+    return sympy.Add(*(sympy.ff(k, j) * level ** (k - j) / s ** (j + 1) for j in range(k + 1)))
+
+
+def shifted_tail_transform(tail: Tail, level: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
+    """∫ exp(-sy) P(X > level + y) dy, as a rational function of s with the denominator of the law's own.
+
+    The part with irrational poles solves the differential equation that its denominator stands for, so its
+    derivatives at `level` give the numerator, as initial values do.
+    """
+    explicit = (
+        c * sympy.exp(-rate * level) * _shifted_power(k, level, s + rate) for c, k, rate in tail.terms
+    )
+    denominator = sympy.Poly(sympy.denom(tail.rest), Z)
+    numerator = (
+        _irrational_part(Z**k * tail.rest, level) * denominator.quo(sympy.Poly(Z ** (k + 1))).as_expr(s)
+        for k in range(denominator.degree())
+    )
+    return sympy.Add(*explicit) + sympy.Add(*numerator) / denominator.as_expr(s)
 
 
 def distribution(law: Measure, x: sympy.Expr) -> sympy.Expr | None:

@@ -42,16 +42,12 @@ def gerber_shiu(
     """
     one_of(cause, get_args(Cause), "cause")
     model, w = RiskModel.expect(model, "A Gerber-Shiu function"), exact(penalty, "The penalty")
-    if clash := w.free_symbols & {SURPLUS, DEFICIT} & model.free_symbols:
+    rate = nonnegative(discount, "The discount")
+    if clash := w.free_symbols & {SURPLUS, DEFICIT} & (model.free_symbols | rate.free_symbols):
         raise SymruinError(
-            f"{clash.pop()} is both a parameter of the model and a variable of the penalty. Rename the "
-            "parameter."
+            f"{clash.pop()} is both a parameter and a variable of the penalty. Rename the parameter."
         )
-    return _solved(
-        Penalty(model, nonnegative(discount, "The discount"), w, cause),
-        start,
-        "The expected discounted penalty",
-    )
+    return _solved(Penalty(model, rate, w, cause), start, "The expected discounted penalty")
 
 
 def _solved(problem: Penalty, start: Start, title: str) -> ClosedForm:

@@ -19,7 +19,7 @@ from symruin.algebra.field import Field
 from symruin.errors import NotApplicableError, SymruinError
 from symruin.formulas.numbers import exact, nonnegative, substitute
 from symruin.formulas.symbols import CAPITAL, symbol, unused_name
-from symruin.laws import Law
+from symruin.laws import Law, rational
 from symruin.models.markov_additive import MarkovAdditive
 from symruin.models.risk import RiskModel
 from symruin.symbolic.monomials import exponential_monomials
@@ -155,7 +155,9 @@ class Penalty(Problem):
         if self.cause == "oscillation":
             return sympy.S.Zero
         if self.deficit_above is not None:
-            return self._shifted_tail(claim)
+            tail = rational.tail_of(claim)
+            assert tail is not None
+            return rational.shifted_tail_transform(tail, self.deficit_above, self.variable)
         monomials = exponential_monomials(self.penalty, (SURPLUS, DEFICIT))
         if monomials is None:
             raise NotApplicableError(
@@ -183,18 +185,6 @@ class Penalty(Problem):
             total += part * factorial(j + k - i) / (s - a + z) ** (j + k - i + 1)
             derivative = derivative.derivative()
         return field.expression(total * (-1) ** k)
-
-    def _shifted_tail(self, claim: Law) -> sympy.Expr:
-        tail = exponential_monomials(1 - claim.distribution(CAPITAL + self.deficit_above), (CAPITAL,))
-        if tail is None:
-            raise NotApplicableError(
-                f"The tail of {claim!r} has no explicit real exponents. The transform of the deficit is "
-                "sr.gerber_shiu(model, penalty='exp(-b*y)'), and its moments are available too."
-            )
-        s = self.variable
-        return sympy.Add(
-            *(m.coefficient * factorial(*m.powers) / (s - m.rates[0]) ** (m.powers[0] + 1) for m in tail)
-        )
 
 
 @dataclass(frozen=True)

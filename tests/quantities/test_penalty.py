@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import sympy
+from scipy.linalg import expm
 from sympy import exp
 
 import symruin as sr
@@ -42,6 +43,34 @@ def test_the_deficit_tail_integrates_to_its_mean():
     points, weights = np.polynomial.laguerre.laggauss(3)  # The tail is a line times exp(-y).
     total = sum(w * np.exp(x) * deficit.tail(x)(2) for x, w in zip(points, weights, strict=True))
     assert total == pytest.approx(deficit.moment(1)(2), rel=1e-12)
+
+
+CYCLE = sr.PhaseType([0.5, 0.5, 0], [[-3, 2, 0], [0, -3, 2], [1, 0, -3]])
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        CYCLE,
+        sr.Sum(CYCLE, CYCLE),
+        sr.PhaseType([1, 0, 0], [[-2, 2, 0], [0, -2, 2], [0.25, 0, -2]]),
+        sr.Mixture([sr.PhaseType([0.5, 0.5], [[-3, 1], [1, -2]]), sr.Erlang(3, rate=2)], [0.5, 0.5]),
+    ],
+    ids=["cubic", "repeated cubic", "complex pair", "surds"],
+)
+def test_the_deficit_of_phase_type_claims_with_irrational_poles(claim):
+    # Independent method: P(T < ∞, Y > y) = a exp((T + t a) u) exp(T y) 1, with a = -λ α T⁻¹ / c.
+    start, generator = (np.array(part, dtype=float) for part in claim.phase_type())
+    ladder = start @ np.linalg.inv(-generator) / 3
+    at_ruin = ladder @ expm(2 * (generator - np.outer(generator.sum(axis=1), ladder)))
+    tail = sr.deficit_at_ruin(sr.RiskModel([sr.Stream(rate=1, claim=claim)], premium=3)).tail(1.5)
+    assert tail(2) == pytest.approx((at_ruin @ expm(1.5 * generator)).sum(), rel=1e-12)
+
+
+def test_a_sum_over_roots_is_written_as_a_sum(compile_latex):
+    tail = sr.deficit_at_ruin(sr.RiskModel([sr.Stream(rate=1, claim=CYCLE)], premium=3)).tail("y")
+    assert r"\sum_{\zeta^{3}+9 \zeta^{2}+27 \zeta+23=0}" in tail.export("latex")
+    compile_latex(tail.export("latex"))
 
 
 def test_the_mean_time_of_ruin_for_exponential_claims():
@@ -115,3 +144,8 @@ def test_a_value_past_the_range_of_doubles_keeps_true_bounds():
 def test_the_order_of_a_moment_may_be_a_numpy_integer():
     # The deficit is exponential with mean 1, and ψ(0) = 1/2.
     assert sr.deficit_at_ruin(papers.classical(1, 1, 2)).moment(np.int64(3))(0) == pytest.approx(3)
+
+
+def test_a_discount_may_not_share_its_name_with_a_variable_of_the_penalty():
+    with pytest.raises(sr.SymruinError, match="x is both a parameter and a variable"):
+        sr.gerber_shiu(papers.classical(), discount="x", penalty="x")

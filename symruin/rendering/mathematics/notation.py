@@ -14,6 +14,7 @@ from symruin.rendering.mathematics.names import name
 from symruin.rendering.mathematics.nodes import (
     EULER,
     ONE,
+    ZERO,
     Chain,
     Digits,
     Fenced,
@@ -287,6 +288,12 @@ def _series(series: sympy.Basic) -> Node:
     return body
 
 
+def _over_roots(total: sympy.Basic) -> Node:
+    (root,) = total.fun.variables
+    where = chain([_sum(total.poly.as_expr(root), script=True), ZERO], "=")
+    return Operation("∑", where, None, as_factor(notation(total.fun.expr)))
+
+
 def _limit(limit: sympy.Basic) -> Node:
     body, x, point, side = limit.args
     arrow = {"+": "↓", "-": "↑"}.get(str(side), "→") if point.is_finite else "→"
@@ -330,6 +337,7 @@ _RULES: list[tuple[Any, Callable[[Any], Node]]] = [
     (sympy.Subs, _substitution),
     (sympy.Integral, _integral),
     (sympy.Sum | sympy.Product, _series),
+    (sympy.RootSum, _over_roots),
     (sympy.Limit, _limit),
     (sympy.Piecewise, _cases),
     (sympy.And | sympy.Or, _connective),

@@ -65,7 +65,8 @@ def is_stieltjes(expr: sympy.Basic) -> bool:
 
 
 def _is_operation(expr: sympy.Basic) -> bool:
-    return isinstance(expr, sympy.Integral | sympy.Sum | sympy.Product | sympy.Limit) or is_stieltjes(expr)
+    kinds = sympy.Integral | sympy.Sum | sympy.RootSum | sympy.Product | sympy.Limit
+    return isinstance(expr, kinds) or is_stieltjes(expr)
 
 
 def is_function(factor: sympy.Basic) -> bool:
