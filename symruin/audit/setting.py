@@ -15,6 +15,7 @@ from symruin.audit.general_laws import Choice, specified, specified_formula, spe
 from symruin.audit.notation import MOMENTS, Defined, Meaning, Notation, OfLaw
 from symruin.audit.quantities import Computed
 from symruin.audit.region import Region, Values
+from symruin.audit.zero import FACTORIALS
 from symruin.errors import LimitError, NotApplicableError, SymruinError
 from symruin.formulas.numbers import substitute
 from symruin.laws import Law
@@ -26,7 +27,6 @@ from symruin.symbolic.named import Named
 Scope: TypeAlias = Mapping[sympy.Symbol, sympy.Expr]
 
 TOLERANCE = 1e-7
-_FACTORIALS = sympy.gamma, sympy.factorial, sympy.binomial
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Setting:
         parts = [self.value(argument, scope) for argument in node.args]
         is_huge = node.is_Pow and parts[1].is_Rational and abs(parts[1]) > POWER
         if is_huge or (
-            node.func in _FACTORIALS and any(part.is_Rational and abs(part) > POWER for part in parts)
+            node.func in FACTORIALS and any(part.is_Rational and abs(part) > POWER for part in parts)
         ):
             raise NotApplicableError(
                 "A power or a factorial in it is too large at the values that were tried."

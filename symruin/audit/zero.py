@@ -7,10 +7,12 @@ radicals, named roots and exponentials. Its numerator is reduced by the relation
     p(r) = 0           for a root r of p, and the divided differences of p for further roots of it,
     e^a e^b = e^(a+b)  by gathering the terms whose exponents are, in turn, proved equal.
 
-Every step is an identity, so a remainder of zero is a proof. Any other remainder proves nothing.
+Every step is an identity, so a remainder of zero is a proof. The relation of a nested radical may factor, as
+g² = 3 + 2√2 does. So a remainder P is also zero if P·H reduces to zero for some H that surely is not, and
+Euclid's algorithm on P and the relation finds H. Any other remainder proves nothing.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from math import lcm
 
 import sympy
@@ -21,11 +23,14 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symruin.algebra.balls import ball
 from symruin.algebra.extension import remainder
-from symruin.algebra.field import Field, Polynomial, Ratio, rational, tidy
+from symruin.algebra.field import Field, Polynomial, Ratio, coefficients, degree, product, rational, tidy
+from symruin.audit.constants import is_constant, is_not_zero
 from symruin.laws.functions import LawFunction
 from symruin.symbolic.named import Named, spell_out
 
 Sign = Callable[[sympy.Expr], int | None]
+
+FACTORIALS = sympy.gamma, sympy.factorial, sympy.binomial
 
 
 def evident_sign(expression: sympy.Expr) -> int | None:
@@ -56,8 +61,7 @@ def is_zero(
     generators = _Generators(expression, sign, point or {})
     try:
         rewritten = generators.rewrite(expression)
-        exponents = {part: part.exp for part in generators.exponentials}
-        ring = _Quotient([rewritten], generators.relations, exponents)
+        ring = _Quotient(rewritten, generators)
         ratio = ring.ratio(rewritten)
         # The field cancels common factors, so 0/0 has to be looked for in the expression as it was written.
         divisors = (ring.ratio(power.base) for power in _divisions(rewritten))
@@ -85,6 +89,7 @@ class _Generators:
     def __init__(self, expression: sympy.Expr, sign: Sign, point: Mapping[sympy.Symbol, sympy.Expr]) -> None:
         self.relations: dict[sympy.Symbol, sympy.Expr] = {}
         self.exponentials: list[_Exponential] = []
+        self._values: dict[sympy.Symbol, sympy.Expr] = {}
         self._sign, self._point = sign, point
         self._index = lcm(2, *(power.exp.q for power in expression.atoms(sympy.Pow) if power.exp.is_Rational))
         self._known: dict[sympy.Basic, sympy.Expr] = {}
@@ -99,6 +104,12 @@ class _Generators:
             self._known[part] = self._rewritten(part)
         return self._known[part]
 
+    def differs_from_zero(self, rewritten: sympy.Expr, *, everywhere: bool) -> bool:
+        """Whether an expression in the generators surely is not zero: on the region, or else at its point."""
+        value = rewritten.xreplace(self._values)
+        value = value if everywhere else value.xreplace(self._point)
+        return is_not_zero(value) if is_constant(value) else everywhere and self._sign(value) is not None
+
     def _rewritten(self, part: sympy.Expr) -> sympy.Expr:
         if part.is_Add or part.is_Mul:
             return part.func(*map(self.rewrite, part.args))
@@ -108,10 +119,20 @@ class _Generators:
             return self._exponential(self.rewrite(part.as_base_exp()[1]))
         if part.is_Pow:
             return self._power(part.base, part.exp)
+        return self._function(part)
+
+    def _function(self, part: sympy.Expr) -> sympy.Expr:
         if isinstance(part, sympy.log):
             return self._logarithm(part.args[0])
         if isinstance(part, sympy.Abs) and (sign := self._sign(part.args[0])):
             return sign * self.rewrite(part.args[0])
+        if part.func in (sympy.Max, sympy.Min):
+            side = 1 if part.func is sympy.Max else -1
+            for extreme in part.args:
+                if all(self._sign(extreme - other) == side for other in part.args if other != extreme):
+                    return self.rewrite(extreme)
+        if part.func in FACTORIALS and (shifted := sympy.expand_func(part.rewrite(sympy.gamma))) != part:
+            return self.rewrite(shifted)
         if isinstance(part, AppliedUndef):
             return part.func(*map(tidy, part.args))
         if isinstance(part, LawFunction):
@@ -164,6 +185,7 @@ class _Generators:
             inside = self.rewrite(base)
             self._radicals[base] = generator = sympy.Dummy("g")
             self.relations[generator] = generator**self._index - inside
+            self._values[generator] = base ** sympy.Rational(1, self._index)
         return self._radicals[base] ** (exponent * self._index)
 
     def _root(self, root: Named) -> sympy.Expr:
@@ -178,9 +200,11 @@ class _Generators:
                         divided = tidy((divided - divided.xreplace({z: earlier})) / (z - earlier))
                     members.append((side * root, generator))
                     self.relations[generator] = divided.xreplace({z: generator})
+                    self._values[generator] = side * root
                     return side * generator
         self._families.append((own, [(root, generator)]))
         self.relations[generator] = self.rewrite(own).xreplace({z: generator})
+        self._values[generator] = root
         return generator
 
     def _differ(self, first: sympy.Expr, second: sympy.Expr) -> bool:
@@ -192,30 +216,65 @@ class _Generators:
 class _Quotient(Field):
     """A field of rational functions that knows its generators' relations."""
 
-    def __init__(
-        self,
-        expressions: list[sympy.Expr],
-        relations: Mapping[sympy.Symbol, sympy.Expr],
-        exponents: Mapping[_Exponential, sympy.Expr],
-    ) -> None:
-        super().__init__([*expressions, *relations.values(), *exponents.values()], [*exponents, *relations])
-        self._exponents = [self.ratio(exponent) for exponent in exponents.values()]
-        self._relations = [self.ratio(relation).numerator for relation in relations.values()]
+    def __init__(self, expression: sympy.Expr, generators: _Generators) -> None:
+        relations, exponents = generators.relations, [part.exp for part in generators.exponentials]
+        super().__init__(
+            [expression, *relations.values(), *exponents], [*generators.exponentials, *relations]
+        )
+        self._exponents = [self.ratio(exponent) for exponent in exponents]
+        self._relations = {
+            k: self.ratio(r).numerator for k, r in enumerate(relations.values(), len(exponents))
+        }
+        self._differs_from_zero = generators.differs_from_zero
+        self._is_nested = any(r.has(*relations.keys() - {g}) for g, r in relations.items())
 
     def vanishes(self, polynomial: Polynomial) -> bool:
-        count = len(self._exponents)
-        for index, relation in reversed(list(enumerate(self._relations, count))):
-            polynomial = remainder(polynomial, relation, index).numerator
-        if polynomial.is_zero() or not any(power > 0 for power in polynomial.degrees()[:count]):
-            return bool(polynomial.is_zero())
-        by_powers: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
-        for powers, value in polynomial.terms():
-            by_powers.setdefault(tuple(powers[:count]), {})[(0,) * count + tuple(powers[count:])] = value
         groups: list[tuple[Ratio, list[Polynomial]]] = []
-        for powers, terms in by_powers.items():
+        parts = self._collected(self._reduced(polynomial), range(len(self._exponents)))
+        for powers, part in parts.items():
             exponent = sum((a * int(k) for a, k in zip(self._exponents, powers, strict=True) if k), self.zero)
             group = next((parts for a, parts in groups if self.vanishes((a - exponent).numerator)), None)
             if group is None:
                 groups.append((exponent, group := []))
-            group.append(self.ring.from_dict(terms))
-        return all(sum(parts[1:], parts[0]).is_zero() for _, parts in groups)
+            group.append(part)
+        return all(self._is_null(sum(parts[1:], parts[0])) for _, parts in groups)
+
+    def _reduced(self, polynomial: Polynomial) -> Polynomial:
+        for index, relation in reversed(self._relations.items()):
+            polynomial = remainder(polynomial, relation, index).numerator
+        return polynomial
+
+    def _collected(self, polynomial: Polynomial, by: Collection[int]) -> dict[tuple[int, ...], Polynomial]:
+        """The coefficient of each monomial in some generators."""
+        parts: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
+        for powers, value in polynomial.terms():
+            rest = tuple(0 if k in by else power for k, power in enumerate(powers))
+            parts.setdefault(tuple(powers[k] for k in by), {})[rest] = value
+        return {powers: self.ring.from_dict(terms) for powers, terms in parts.items()}
+
+    def _is_null(self, reduced: Polynomial) -> bool:
+        if reduced.is_zero() or not self._is_nested:
+            return bool(reduced.is_zero())
+        relations = self._relations.values()
+        free = [k for k in range(len(self.generators)) if all(degree(r, k) < 1 for r in relations)]
+        return all(map(self._divides_zero, self._collected(reduced, free).values()))
+
+    def _divides_zero(self, polynomial: Polynomial) -> bool:
+        """Whether P·H reduces to zero for an H that is not zero. Throughout, a ≡ s·P and b ≡ t·P."""
+        index = max((k for k in self._relations if degree(polynomial, k) > 0), default=None)
+        if index is None or self._differs_from_zero(self.expanded(polynomial), everywhere=False):
+            return False
+        g, a, b = self.ring.gen(index), self._relations[index], polynomial
+        s, t = self.zero.numerator, self.one.numerator
+        while not b.is_zero():
+            lead, excess = coefficients(b, index)[-1], degree(a, index) - degree(b, index)
+            if self.vanishes(lead):
+                b -= lead * g ** degree(b, index)
+            elif degree(b, index) == 0:
+                return False
+            elif excess < 0:
+                a, s, b, t = b, t, a, s
+            else:
+                top = coefficients(a, index)[-1] * g**excess
+                a, s = product(lead, a) - product(top, b), product(lead, s) - product(top, t)
+        return self._differs_from_zero(self.expanded(t), everywhere=True)

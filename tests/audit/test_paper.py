@@ -213,7 +213,7 @@ def check(model, quantity, printed, **keys):
         (None, "inequality", r"a^2 + b^2 \ge 2ab", {}, "proved"),
         (None, "inequality", "a^2 + b^2 > 2ab", {"assuming": "a = b"}, "refuted"),
         (None, "inequality", "e^x > 1 + x", {}, "proved"),
-        (None, "identity", r"\sqrt{3 + 2\sqrt{2}} = 1 + \sqrt{2}", {}, "undecided"),
+        (None, "identity", r"\sqrt{3 + 2\sqrt{2}} = 1 + \sqrt{2}", {}, "proved"),
     ],
 )
 def test_verdict(model, quantity, printed, keys, verdict):

@@ -2,7 +2,7 @@
 
 import pytest
 import sympy
-from sympy import E, I, Rational, cos, cosh, exp, log, sin, sqrt
+from sympy import E, I, Max, Rational, cbrt, cos, cosh, exp, gamma, log, sin, sqrt
 
 import symruin as sr
 from symruin.audit.region import Condition, Region
@@ -26,6 +26,13 @@ a, b, u = sympy.symbols("a b u", positive=True)
         2 * cosh(u) - exp(u) - exp(-u),
         (a / (a + u)) ** b - (1 + u / a) ** -b,
         log(a**2 + a * b) - log(a) - log(a + b),
+        sqrt(3 + 2 * sqrt(2)) - 1 - sqrt(2),
+        sqrt(2 + sqrt(2)) * sqrt(2 - sqrt(2)) - sqrt(2),
+        sqrt(a + b + 2 * sqrt(a * b)) - sqrt(a) - sqrt(b),
+        cbrt(sqrt(5) + 2) - cbrt(sqrt(5) - 2) - 1,
+        (u - a) * exp(-u * sqrt(5 - 2 * sqrt(6))) - (u - a) * exp(u * sqrt(2) - u * sqrt(3)),
+        gamma(a + 2) / gamma(a) - a * (a + 1),
+        Max(a + b, a, evaluate=False) - a - b,
     ],
     ids=str,
 )
@@ -39,6 +46,14 @@ def test_a_radical_takes_its_sign_from_the_assumptions():
     assert is_zero(difference, Region([Condition(a - b, ">")]).sign)
     assert not is_zero(difference, Region([Condition(a - b, "<")]).sign)
     assert not is_zero(difference)
+
+
+def test_a_nested_radical_is_not_its_conjugate():
+    assert not is_zero(sqrt(3 - 2 * sqrt(2)) - (1 - sqrt(2)))
+    # True for a > b alone, and so at the point.
+    assert not is_zero(
+        sqrt(a + b - 2 * sqrt(a * b)) - sqrt(a) + sqrt(b), point={a: Rational(4), b: Rational(1)}
+    )
 
 
 def test_zero_over_zero_is_not_zero():
