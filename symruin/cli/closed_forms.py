@@ -72,6 +72,8 @@ def moments(
     ] = False,
 ) -> Outcome:
     """Means, variances, covariances and generating functions of the total claims."""
+    if compound_poisson and period != "1":
+        raise SymruinError("The compound Poisson form is per unit of time. Leave out --period.")
     return Outcome(
         (sr.compound_poisson(model) if compound_poisson else sr.moments(model, period=period)).document()
     )
@@ -158,6 +160,8 @@ def dividends(
     from symruin.rendering.document import Paragraph
 
     if barrier.casefold() != "best":
+        if best_for != "0":
+            raise SymruinError("--best-for belongs to the search for a barrier. Leave it out, or --barrier.")
         form = sr.dividends(model, barrier=barrier, discount=discount, start=start)
         return _presented(model, form, {"V": form}, at, digits, formula, log=False)
     best = float(f"{sr.best_barrier(model, discount=discount, u=best_for, start=start):.10g}")

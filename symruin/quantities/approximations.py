@@ -41,8 +41,7 @@ def _exponential(factor: sympy.Expr, rate: sympy.Expr) -> Formula:
 
 def _lundberg(model: RiskModel, start: Start) -> Formula:
     decay = lundberg(model, start=start)
-    if (factor := decay.bound.subs(CAPITAL, 0)).has(sympy.oo, sympy.nan):
-        raise NotApplicableError("A heavy-tailed wait beside other sources of loss leaves no finite factor.")
+    factor = decay.bound.subs(CAPITAL, 0)
     return _exponential(sympy.S.One if (factor - 1).is_zero else factor, decay.coefficient)
 
 

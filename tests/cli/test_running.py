@@ -35,6 +35,8 @@ from symruin.cli import values
         ("ruin model.toml --output absent/result.csv", "folder does not exist"),
         ("ruin model.toml --plot result.csv", "kind of picture"),
         ("derive model.toml --budget 0", "positive number of seconds"),
+        ("moments model.toml --compound-poisson --period 2", "Leave out --period"),
+        ("dividends model.toml --discount 0.1 --barrier 2 --best-for 5", "--best-for belongs"),
         ("simulate model.toml --paths 2.5", "not a count"),
         ("aggregate model.toml --paths 500", "Give --method simulation,"),
         ("example clasical", "Did you mean 'classical'"),
