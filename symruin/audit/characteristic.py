@@ -73,6 +73,8 @@ def characteristic(
         rows = (process.exponent(side * z) - meaning.options.discount * sympy.eye(process.size)).tolist()
         transforms = [law.laplace(side * z) for law, _ in process.claims]
     except NotApplicableError:
+        if meaning.options.discount != 0:
+            raise
         decay = lundberg(model)
         rows, transforms = (
             [[(decay.equation.lhs - decay.equation.rhs).xreplace({decay.variable: -side * z})]],

@@ -57,7 +57,11 @@ def enclose(constant: sympy.Expr, values: Mapping[sympy.Basic, acb] | None = Non
         with ctx.workprec(bits):
             try:
                 for part in sorted(constant.atoms(*_FUNCTIONS), key=sympy.count_ops):
-                    known[part] = _FUNCTIONS[part.func](*(ball(argument, known) for argument in part.args))
+                    # One that holds the index of a sum is evaluated with that sum.
+                    if part.free_symbols <= constant.free_symbols:
+                        known[part] = _FUNCTIONS[part.func](
+                            *(ball(argument, known) for argument in part.args)
+                        )
                 value = ball(constant, known)
                 return value if abs(value) < _HUGE else acb("nan")
             except ImpreciseError:

@@ -4,7 +4,7 @@ In order of preference: the printed equation with one slip mended; with a few co
 true formula of the quantity; or the printed equation with the missing amount added. The first two are proved.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations, islice
@@ -38,11 +38,23 @@ _SLIPS = 1_500
 def displayed(link: Link) -> Equation:
     """A relation with its decimals as they were printed."""
     decimals = {name: printed_as(figure) for name, figure in link.figures.items()}
-    return Equation(
-        link.left.xreplace(decimals),
-        link.right.xreplace(decimals),
-        _RELATIONS.get(link.relation, link.relation),
-    )
+    link = with_decimals(link, decimals)
+    return Equation(link.left, link.right, _RELATIONS.get(link.relation, link.relation))
+
+
+def with_decimals(link: Link, decimals: Mapping[sympy.Symbol, sympy.Expr]) -> Link:
+    """Put decimals in for the figures. They are not combined, which would round 1/1.1 to 0.91."""
+
+    def sizes(*parts: sympy.Expr) -> set[sympy.Expr]:
+        return {abs(number) for part in parts for number in part.atoms(sympy.Float)}
+
+    def put(node: sympy.Expr) -> sympy.Expr:
+        if node in decimals or not node.has(*decimals):
+            return decimals.get(node, node)
+        whole = node.func(*(parts := [put(part) for part in node.args]))
+        return whole if sizes(whole) == sizes(*parts) else node.func(*parts, evaluate=False)
+
+    return replace(link, left=put(link.left), right=put(link.right), figures={})
 
 
 def as_sympy(link: Link) -> sympy.Basic:
@@ -276,9 +288,10 @@ def _in_one_case(subject: Subject, link: Link, outcome: Outcome, case: Setting) 
         terms = [_rounded(term) for term in terms_of(true, u)]
         evidence = _term_by_term(case.value(link.sides[1]), true, subject, case, digits=True)
         outcome, true = replace(outcome, evidence=[*outcome.evidence, *evidence]), _with_waves(terms, u)
-    elif not (true.has(u) and true.has(Numerical)):
-        true = true.xreplace({name: _decimal(name) for name in true.atoms(Named)})
-        true = true.evalf(6) if true.has(u) else _decimal(true)
+    elif not true.has(u):
+        true = _decimal(true)
+    elif not true.has(Numerical):
+        true = true.xreplace({name: shown(enclose(name), 50) for name in true.atoms(Named)}).evalf(6)
     else:
         return outcome
     introduction = "The true formula is" if subject.is_numeric else "At these values the true formula is"

@@ -30,6 +30,8 @@ class Link:
     right: sympy.Expr
     figures: Mapping[sympy.Symbol, Rounded] = field(default_factory=dict, hash=False)
     is_value: bool = False
+    within: tuple["Link", ...] = ()
+    """The range that is printed with it."""
 
     @property
     def sides(self) -> tuple[sympy.Expr, sympy.Expr]:

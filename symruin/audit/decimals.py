@@ -80,9 +80,7 @@ def judge(subject: Subject, link: Link) -> Outcome:
         return outcome
     if omissions == Verdict.IMPRECISE:
         return corrections.corrected(subject, link, outcome, cases[0].samples[0].setting)
-    mended = replace(
-        link, left=link.left.xreplace(graded.values), right=link.right.xreplace(graded.values), figures={}
-    )
+    mended = corrections.with_decimals(link, graded.values)
     return corrections.with_correction(outcome, mended, "Correctly rounded, it is")
 
 

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, islice
 
 import sympy
 
-from symruin.audit import conditions, joint, polynomials, relations, roots
+from symruin.audit import conditions, joint, layout, naming, polynomials, relations, roots
 from symruin.audit.constants import NoValueError
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Outcome, worst
@@ -14,19 +15,19 @@ from symruin.audit.notation import HIDDEN, Notation
 from symruin.audit.quantities import KINDS, QUANTITIES, Computed, computed, options_for
 from symruin.audit.setting import Setting
 from symruin.audit.statements import (
+    ENTRIES,
     Statement,
     figures_of,
     first_free,
     flattened,
-    has_relation,
     links,
     text_of,
 )
-from symruin.audit.values import LETTERS, judge_value
+from symruin.audit.values import judge_value
 from symruin.errors import SymruinError
+from symruin.formulas.notation import normalize
 from symruin.formulas.parser import read_formula, symbol_named
 from symruin.formulas.symbols import symbol
-from symruin.models.base import Model
 from symruin.models.risk import RiskModel
 from symruin.quantities.joint_equation import joint_equation
 
@@ -37,20 +38,40 @@ _HALF_PLANES = {"roots": (-1, 0, 1), "negative_roots": (-1,), "positive_roots": 
 
 def judge(statement: Statement) -> Judged:
     """The relations that were read, and the verdict on them."""
-    name = statement.quantity if isinstance(statement.quantity, str) else ""
-    if name in KINDS:
+    found, outcomes = [], []
+    for part in _parts(statement):
+        for read, outcome in _judged(part):
+            found += [replace(link, within=tuple(chain(*part.within.values()))) for link in read]
+            outcomes.append(outcome)
+    return found, _combined(outcomes)
+
+
+def _parts(statement: Statement) -> list[Statement]:
+    """A statement for each formula of a list of relations, and for each row of ``cases``."""
+    name = statement.name
+    if name in (*_HALF_PLANES, "net_profit") or not (
+        name == "equation" or isinstance(statement.printed, str)
+    ):
+        return [statement]
+    if not (texts := flattened(statement.printed)):
+        raise SymruinError("printed is empty. Give an equation or an inequality.")
+    found = list(islice((piece for text in texts for piece in layout.pieces(text_of(text))), ENTRIES + 1))
+    return [replace(statement, printed=p.formula, within={b: [] for b in p.within}) for p in flattened(found)]
+
+
+def _judged(statement: Statement) -> list[Judged]:
+    if (name := statement.name) in KINDS:
         _refuse_table_keys(statement)
         if name == "equation":
             return _relations(statement)
         RiskModel.expect(statement.model, name)
-        return {"net_profit": _net_profit, "joint_equation": _joint}.get(
-            name, _roots if name in _HALF_PLANES else _polynomial
-        )(statement)
-    compares_models = any(isinstance(value, Model) for value in statement.where.values())
-    statement = statement if compares_models else statement.without_name()
-    if name and has_relation(statement.printed):
-        return _relations(_about(statement, name))
-    return judge_value(statement)
+        judges = {"net_profit": _net_profit, "joint_equation": _joint} | dict.fromkeys(_HALF_PLANES, _roots)
+        return [judges.get(name, _polynomial)(statement)]
+    statement = naming.without_name(statement)
+    if name and layout.has_relation(statement.printed):
+        _refuse_table_keys(statement)
+        return _relations(*naming.as_relation(statement))
+    return [judge_value(statement)]
 
 
 def _refuse_table_keys(statement: Statement) -> None:
@@ -60,75 +81,40 @@ def _refuse_table_keys(statement: Statement) -> None:
         )
 
 
-def _about(statement: Statement, name: str) -> Statement:
-    """A relation in a quantity, under its usual letter. A name for a model stands for its quantity."""
-    _refuse_table_keys(statement)
-    options_for(name, statement.options)
-    where = {
-        key: computed(name, value, statement.options) if isinstance(value, Model) else value
-        for key, value in statement.where.items()
-    }
-    letter = LETTERS.get(name)
-    if where == statement.where and (letter is None or statement.model is None):
-        raise SymruinError(f"A relation has no name for {name}. Give it one under where, in an equation.")
-    if (
-        statement.model is not None
-        and letter
-        and letter not in map(str, (*where, *statement.model.free_symbols))
-    ):
-        where = {letter: computed(name, statement.model, statement.options), **where}
-    start = {key: value for key, value in statement.options.items() if key == "start"}
-    return replace(statement, where=where, options=start)
-
-
-def _relations(statement: Statement) -> Judged:
-    """One relation, a chain of them, or a list of chains."""
-    model, options, texts = (
-        statement.model,
-        options_for("equation", statement.options),
-        flattened(statement.printed),
-    )
-    taken = {*(model.free_symbols if model else ()), *statement.values}
+def _relations(statement: Statement, about: Computed | None = None) -> list[Judged]:
+    """One relation or a chain of them, which must speak of the quantity that it is `about`."""
+    model, options = statement.model, options_for("equation", statement.options)
     variable = sympy.Symbol(symbol_named(statement.variable or "u").name, nonnegative=True)
-    more = [symbol(name) for name in "srtz" if name not in map(str, (*statement.where, *taken, variable))]
+    more = [symbol(name) for name in "srtz" if name not in (*statement.taken, variable.name)]
     if isinstance(model, RiskModel):
         model.stream_starts(options.start)
-        if "R" not in map(str, (*statement.where, *taken)):
-            statement = replace(
-                statement,
-                where={"R": computed("adjustment_coefficient", model, statement.options), **statement.where},
-            )
+        if "R" not in statement.taken:
+            exponent = computed("adjustment_coefficient", model, statement.options)
+            statement = replace(statement, where={"R": exponent, **statement.where})
     notation = statement.notation(options, variable, *more)
-    found: list[Link] = []
-    for text in map(text_of, texts):
-        if not (reading := notation.read(text)).relations:
-            raise SymruinError(
-                "The formula is not a relation. Write both of its sides, with =, < or ≤ between them."
-            )
-        found += links(reading)
-    if not found:
-        raise SymruinError("printed is empty. Give an equation or an inequality.")
-    outcomes = [
-        relations.judge(statement.subject(notation, [link.left, link.right], variable), link)
-        for link in found
+    if not (reading := notation.read(statement.printed)).relations:
+        raise SymruinError(
+            "The formula is not a relation. Write both of its sides, with =, < or ≤ between them."
+        )
+    if about is not None and about not in notation.names_in(reading.sides).values():
+        raise naming.unnamed(about.quantity.name)
+    return [
+        ([link], relations.judge(statement.subject(notation, [link.left, link.right], variable), link))
+        for link in links(reading)
     ]
-    return found, _combined(found, outcomes)
 
 
-def _combined(found: Sequence[Link], outcomes: Sequence[Outcome]) -> Outcome:
+def _combined(outcomes: Sequence[Outcome]) -> Outcome:
     verdict = worst(outcome.verdict for outcome in outcomes)
     numbers = [k for k, outcome in enumerate(outcomes, 1) if outcome.verdict == verdict]
     first = outcomes[numbers[0] - 1]
-    if len(numbers) == len(found) and first.correction is None:
+    if len(outcomes) == 1 or (len(numbers) == len(outcomes) and first.correction is None):
         return first
     evidence = [block for outcome in outcomes for block in outcome.evidence]
+    if not evidence and verdict in ("proved", "agrees"):
+        return first
     which = f"Relation {numbers[0]}" if len(numbers) == 1 else f"Relations {', '.join(map(str, numbers))}"
-    is_plain = len(found) == 1 or (not evidence and first.verdict in ("proved", "agrees"))
-    return replace(
-        first,
-        reason=first.reason if is_plain else f"{which} of {len(found)}: {verdict}. {first.reason}",
-        evidence=evidence,
-    )
+    return replace(first, reason=f"{which} of {len(outcomes)}: {verdict}. {first.reason}", evidence=evidence)
 
 
 def _on_model(
@@ -146,13 +132,8 @@ def _variable(statement: Statement, text: str, usual: str) -> sympy.Symbol:
     """The variable that was named, or else the first usual letter in the formula that is free."""
     if statement.variable is not None:
         return symbol_named(statement.variable)
-    taken = {
-        *getattr(statement.model, "free_symbols", ()),
-        *statement.values,
-        *map(symbol, map(str, statement.where)),
-    }
     letters = re.sub(r"\\[A-Za-z]+|_\{[^{}]*\}|_\w|lambda|beta|theta|rho|sigma|delta|exp|sqrt", " ", text)
-    return first_free(sorted(usual, key=lambda letter: letter not in letters), taken)
+    return first_free(sorted(usual, key=lambda letter: letter not in letters), statement.taken)
 
 
 def _polynomial(statement: Statement) -> Judged:
@@ -179,8 +160,9 @@ def _roots(statement: Statement) -> Judged:
     notation, name = _on_model(statement, variable, "negative_root")
     found: list[Link] = []
     for text in map(text_of, flattened(statement.printed)):
-        text = replace(statement, printed=text).without_name().printed
-        for sign in (1, -1) if re.search(r"±|∓|\\pm|\\mp", text) else (None,):
+        named = layout.head(text)
+        text = named.formula if named and named.formula else text
+        for sign in (1, -1) if re.search("[±∓]", normalize(text)) else (None,):
             reading = notation.read(text, sign=sign)
             if reading.relations or variable in reading.sides[0].free_symbols:
                 raise SymruinError(

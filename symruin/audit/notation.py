@@ -29,6 +29,7 @@ from symruin.symbolic.closed_form import ClosedForm
 MOMENTS = {"E": 1, "V": 1, "Var": 1, "Cov": 2, "COV": 2}
 _OF_LAW = {
     "F": "cdf",
+    "Fbar": "tail",
     "f": "density",
     "M": "mgf",
     "P": "pgf",
@@ -36,7 +37,7 @@ _OF_LAW = {
     "ftilde": "laplace",
     "fhat": "laplace",
 }
-_STEMS = {"survival": ("Phi", "phi", "varphi"), "ruin": ("psi", "Psi")}
+STEMS = {"survival": ("Phi", "phi", "varphi"), "ruin": ("psi", "Psi")}
 _NAMED_PHASES = 20
 # A constant that no formula can spell.
 HIDDEN = "the model"
@@ -49,11 +50,13 @@ class Defined:
     parameters: tuple[sympy.Symbol, ...]
     body: sympy.Expr
     printed: bool
+    rounded: Reading | None = field(default=None, compare=False)
+    """The formula as it was read, if it has decimals."""
 
 
 @dataclass(frozen=True)
 class OfLaw:
-    """The cdf, density, mgf, pgf or Laplace transform of a law."""
+    """The cdf, tail, density, mgf, pgf or Laplace transform of a law."""
 
     law: Law
     function: str
@@ -105,13 +108,9 @@ class Notation:
 
     def _name_functions(self, model: RiskModel, options: Options) -> None:
         starts: dict[str, Any] = {"": options.start}
-        starts |= {
-            f"_{state}": state for stream in model.streams for state in stream.states if _is_plain(state)
-        }
-        with suppress(SymruinError):
-            starts |= {f"_{phase}": phase for phase in range(min(len(model.initial()), _NAMED_PHASES))}
+        starts |= {f"_{start}": start for start in named_starts(model)}
         net = Options(**{key: getattr(options, key) for key in REINSURANCE})
-        for kind, stems in _STEMS.items():
+        for kind, stems in STEMS.items():
             for suffix, start in starts.items():
                 for stem in stems:
                     self._name_function(
@@ -171,12 +170,14 @@ class Notation:
             (self.functions if defined.parameters else self.constants)[name] = defined
 
     def _defined(self, parameters: tuple[sympy.Symbol, ...], value: Any) -> Defined:
-        if isinstance(value, str):
+        if isinstance(value, str | float):
             local = replace(self, symbols=self.symbols | {name.name: name for name in parameters})
-            reading = local.read(value)
+            reading = local.read(str(value))
             if reading.relations:
                 raise SymruinError(f"{reprlib.repr(value)} is a relation, not a value. Give one side of it.")
-            return Defined(parameters, reading.sides[0], printed=True)
+            return Defined(
+                parameters, reading.sides[0], printed=True, rounded=reading if reading.figures else None
+            )
         if isinstance(value, ClosedForm):
             parameters, value = (CAPITAL,), written_out(value, CAPITAL)
         elif callable(value) and not isinstance(value, sympy.Basic):
@@ -218,7 +219,21 @@ class Notation:
                 raise SymruinError(
                     f"The symbol {name.name!r} is a random variable. Write E[{name}] for its mean."
                 )
-        return reading
+        return self._with_defined_decimals(reading)
+
+    def _with_defined_decimals(self, reading: Reading) -> Reading:
+        """Write out the definitions that have decimals, so that those are judged like the formula's own."""
+        whole, figures = sympy.Tuple(*reading.templates), list(reading.figures)
+        for name, meaning in self.definitions.items():
+            if meaning.rounded and name not in self.symbols:
+                body = meaning.rounded.templates[0]
+                old = sympy.Function(name) if meaning.parameters else symbol(name)
+                if whole.has(old):
+                    whole = whole.subs(
+                        old, sympy.Lambda(meaning.parameters, body) if meaning.parameters else body
+                    )
+                    figures += meaning.rounded.figures
+        return replace(reading, templates=tuple(whole), figures=tuple(dict.fromkeys(figures)))
 
     def names_in(self, expressions: Iterable[sympy.Basic]) -> dict[str, Meaning]:
         """The names that some expressions draw on, also through definitions, with their meanings."""
@@ -245,6 +260,17 @@ class Notation:
                 forms = [min(reversed(forms), key=sympy.count_ops)]
         plain = tidy(forms[0])
         return min([plain, forms[0], sympy.expand_mul(plain)], key=sympy.count_ops)
+
+
+def named_starts(model: RiskModel) -> list[str | int]:
+    """What a subscript of Φ may be: a state's name, or a phase's number unless the states have numbers."""
+    starts: list[str | int] = [
+        state for stream in model.streams for state in stream.states if _is_plain(state)
+    ]
+    with suppress(SymruinError):
+        if not any(str(state).isdigit() for state in starts):
+            starts += range(min(len(model.initial()), _NAMED_PHASES))
+    return starts
 
 
 def _without_parameters(meaning: Any) -> sympy.Expr:

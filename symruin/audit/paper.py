@@ -1,7 +1,7 @@
 """A paper under examination: its statements are checked one by one, and gathered into a report."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -136,7 +136,9 @@ def _as_read(links: Sequence[Link]) -> sympy.Basic:
 
 def _blocks(statement: Statement, links: Sequence[Link], outcome: Outcome, note: str) -> list[Block]:
     """The statement as it was read, what it was checked under, and the grounds of the verdict."""
-    blocks: list[Block] = [Paragraph("The statement was read as"), *map(displayed, links)] if links else []
+    blocks: list[Block] = [Paragraph("The statement was read as")] if links else []
+    for link in links:
+        blocks += [displayed(link), *([_listed("for ", link.within)] if link.within else [])]
     keys = [f"{key} = {value}" for key, value in statement.options.items() if not is_list(value)]
     if statement.values:
         blocks.append(
@@ -145,12 +147,15 @@ def _blocks(statement: Statement, links: Sequence[Link], outcome: Outcome, note:
     if keys:
         blocks.append(Paragraph("It is for " + ", ".join(keys) + "."))
     if statement.context:
-        given = [part for link in statement.context for part in ("; ", as_sympy(link))]
-        blocks.append(Paragraph("It takes as given: ", *given[1:], "."))
+        blocks.append(_listed("It takes as given: ", statement.context))
     first = outcome.evidence[0] if outcome.evidence else None
     if not (isinstance(first, Paragraph) and outcome.reason.endswith("".join(map(str, first.parts)))):
         blocks.append(Paragraph(outcome.reason))
     return [*blocks, *outcome.evidence, *[Paragraph(note)] * bool(note)]
+
+
+def _listed(opening: str, links: Iterable[Link]) -> Paragraph:
+    return Paragraph(opening, *[part for link in links for part in ("; ", as_sympy(link))][1:], ".")
 
 
 def _model(model: object) -> Model | None:

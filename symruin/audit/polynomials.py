@@ -70,6 +70,12 @@ def judge_polynomial(subject: Subject, link: Link, side: int) -> Outcome:
     outcome = Outcome(
         Verdict.REFUTED, f"It is not the true equation, even {_UP_TO}.", account, case.described()
     )
+    if subject.attempt("The correction", lambda: _is_proved(subject, link, -side), 0.2):
+        other = "characteristic_polynomial" if side < 0 else "lundberg_equation"
+        remark = (
+            f" It holds with the opposite sign of {subject.variable}, which is the convention of {other}."
+        )
+        outcome = replace(outcome, reason=outcome.reason + remark)
     for setting in subject.symbolic, case:
         attempt = partial(_corrected, subject, link, outcome, setting, case, side)
         if mended := subject.attempt("The correction", attempt, 0.2):
@@ -219,7 +225,7 @@ def _with_decimals(subject: Subject, link: Link, side: int) -> Outcome:
                 Outcome(Verdict.UNDECIDED, "No values of its decimals were found that make it exact.")
             )
         elif graded.outcome.verdict == Verdict.IMPRECISE:
-            mended = Link(link.left.xreplace(graded.values), "=", link.right.xreplace(graded.values))
+            mended = corrections.with_decimals(link, graded.values)
             outcomes.append(corrections.with_correction(graded.outcome, mended, "Correctly rounded, it is"))
         else:
             outcomes.append(graded.outcome)

@@ -124,7 +124,7 @@ QUANTITIES |= {name: replace(QUANTITIES["approximation"], presets={"name": name}
 KINDS = {
     "equation": "start",
     "characteristic_polynomial": "discount start",
-    "lundberg_equation": "start",
+    "lundberg_equation": "discount start",
     "roots": "discount start",
     "negative_roots": "discount start",
     "positive_roots": "discount start",

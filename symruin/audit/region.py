@@ -112,9 +112,8 @@ class Region:
             draw = {name: top * scale for name, top, scale in zip(free, numerators, scales, strict=True)}
             values = {name: image.xreplace(draw) for name, image in images.items()}
             try:
-                if all(constant_signs(value) == POSITIVE for value in values.values()) and all(
-                    condition.holds(values) for condition in self.conditions
-                ):
+                ranges = (Condition(name, ">=" if name.is_positive is None else ">") for name in values)
+                if all(condition.holds(values) for condition in (*ranges, *self.conditions)):
                     yield values
             except SymruinError:
                 continue
@@ -163,6 +162,9 @@ def _solutions(
                 yield cost, name, (slack - rest) / slope
             elif direction == NEGATIVE and name.is_positive:
                 yield cost, name, -rest / (slope * (1 + slack))
+            elif direction == NEGATIVE and name.is_nonnegative and signs(rest) == POSITIVE:
+                share = sympy.Dummy("t", nonnegative=True)
+                yield cost, name, -rest * share / (slope * (share + slack))
 
 
 def _times(first: Signs, second: Signs) -> Signs:

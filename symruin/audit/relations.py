@@ -17,6 +17,9 @@ from symruin.audit.subject import Subject
 def judge(subject: Subject, link: Link) -> Outcome:
     """The verdict on one relation."""
     try:
+        # A closed form presumes its model's conditions, so where nothing meets them it proves nothing.
+        if subject.assumptions and subject.computed and next(subject.witnesses(), None) is None:
+            return undecided(subject, "")
         if link.relation in ("=", "≈"):
             return _equation(subject, link)
         return _inequality(subject, link)
@@ -59,6 +62,9 @@ def _equation(subject: Subject, link: Link) -> Outcome:
         return undecided(subject, "The sides could not be compared." if tried is None else agreement)
     if link.relation == "≈":
         return Outcome(Verdict.UNDECIDED, "The sides differ, and the approximation states no accuracy.")
+    if found.gap.is_finite() and abs(found.gap) < abs(found.left) / 10**6:
+        others = subject.tried(lambda setting: samples(subject, link, setting), 4)
+        found = clearest([found, *(sample for _, case in others for sample in case if sample.fails("="))])
     return corrections.corrected(subject, link, refutation(link, found), found.setting)
 
 

@@ -13,6 +13,7 @@ from symruin.audit.constants import NoValueError, Numerical, is_constant
 from symruin.audit.exponentials import integrate, raw_terms
 from symruin.audit.general_laws import Choice, specified, specified_formula, specified_model, transform_of
 from symruin.audit.notation import MOMENTS, Defined, Meaning, Notation, OfLaw
+from symruin.audit.options import Options
 from symruin.audit.quantities import Computed
 from symruin.audit.region import Region, Values
 from symruin.audit.zero import FACTORIALS
@@ -21,6 +22,8 @@ from symruin.formulas.numbers import substitute
 from symruin.laws import Law
 from symruin.limits import POWER
 from symruin.models.base import Model
+from symruin.models.risk import RiskModel
+from symruin.symbolic.monomials import exponential_monomials
 from symruin.symbolic.named import Named
 
 # For each variable of integration, a formula in new positive symbols that runs over its range.
@@ -122,7 +125,7 @@ class Setting:
         for meaning in self.notation.names_in([differentiated]).values():
             if (
                 isinstance(meaning, OfLaw)
-                and meaning.function == "cdf"
+                and meaning.function in ("cdf", "tail")
                 and self.law(meaning.law).density(sympy.Dummy(positive=True)) is None
             ):
                 raise NotApplicableError(
@@ -146,7 +149,7 @@ class Setting:
             raise SymruinError("A function has the wrong number of arguments. Give it one.")
         x = arguments[0] if arguments else sympy.S.One
         is_amount = (
-            meaning.function in ("cdf", "density")
+            meaning.function in ("cdf", "tail", "density")
             if isinstance(meaning, OfLaw)
             else meaning.quantity.argument in ("u", "x")
         )
@@ -156,7 +159,24 @@ class Setting:
             )
         if isinstance(meaning, OfLaw):
             return self.of_law(self.law(meaning.law), meaning.function, x)
-        return self.quantity(self.computed(meaning), x)
+        meaning = self.computed(meaning)
+        if meaning.quantity.name == "dividends":
+            return self._dividends(meaning, x, scope)
+        return self.quantity(meaning, x)
+
+    def _dividends(self, meaning: Computed, x: sympy.Expr, scope: Scope) -> sympy.Expr:
+        """What is above the barrier is paid out at once."""
+        excess = x - meaning.options.barrier
+        signs = self.region.signs(excess.xreplace(scope))
+        if signs >= {-1, 1}:
+            raise NotApplicableError("A capital in it may lie on either side of the barrier. Give its range.")
+        return excess + self.quantity(meaning, x - excess) if 1 in signs else self.quantity(meaning, x)
+
+    def lacks_profit(self, model: Model) -> bool:
+        """Whether the region rules out the net profit that a derivation in symbols presumes."""
+        if not (self.region.conditions and isinstance(model, RiskModel) and model.free_symbols):
+            return False
+        return bool(model.drift.free_symbols) and 1 not in self.region.signs(model.drift)
 
     def _defined(self, meaning: Defined, arguments: tuple[sympy.Expr, ...], scope: Scope) -> sympy.Expr:
         if len(arguments) != len(meaning.parameters):
@@ -176,6 +196,8 @@ class Setting:
         """A function of a law, at a point."""
         if function in ("mgf", "laplace"):
             return transform_of(law, x if function == "laplace" else -x)
+        if function == "tail":
+            return 1 - self.of_law(law, "cdf", x)
         value = {"cdf": law.distribution, "density": law.density, "pgf": law.pgf}[function](x)
         if value is None:
             raise NotApplicableError(f"{law!r} has no formula for a density.")
@@ -184,6 +206,10 @@ class Setting:
     def quantity(self, meaning: Computed, x: sympy.Expr) -> sympy.Expr:
         """A quantity at a point: a formula where there is one, and otherwise a numerical value."""
         quantity, model, options = meaning.quantity, meaning.model, meaning.options
+        if quantity.presumes_profit and self.lacks_profit(model):
+            if quantity.name in ("ruin", "survival") and options == Options(start=options.start):
+                return sympy.Integer(quantity.name == "ruin")
+            raise NotApplicableError(f"Without a net profit, {quantity.name} needs numbers for the symbols.")
         if quantity.formula is not None:
             try:
                 return quantity.formula(model, x, options)
@@ -201,26 +227,22 @@ class Setting:
         return self._known.setdefault(meaning, Numerical.named(quantity.name, interval))(x)
 
     def _moment(self, call: sympy.Expr) -> sympy.Expr:
-        """E, V or Cov of polynomials in independent random variables."""
-        laws = {
-            name: law
-            for name in call.free_symbols
-            if isinstance(law := self.notation.constants.get(name.name), Law)
-        }
-        if len(call.args) != MOMENTS[call.name] or not all(part.is_polynomial(*laws) for part in call.args):
-            raise SymruinError(f"{call} is not a moment of a polynomial in named laws. Check its brackets.")
+        """E, V or Cov of powers and exponentials of independent random variables."""
+        constants = self.notation.constants
+        laws = {x: law for x in call.free_symbols if isinstance(law := constants.get(x.name), Law)}
 
-        def mean(polynomial: sympy.Expr) -> sympy.Expr:
-            terms = sympy.Poly(polynomial, *laws).terms() if laws else [((), polynomial)]
-            return sympy.Add(
-                *(
-                    sympy.Mul(
-                        self.value(weight),
-                        *(self.law(law).moment(k) for law, k in zip(laws.values(), powers, strict=True)),
-                    )
-                    for powers, weight in terms
-                )
+        def factor(law: Law, power: int, rate: sympy.Expr) -> sympy.Expr:
+            return law.moment(power) if rate == 0 else transform_of(law, -self.value(rate), power)
+
+        def mean(function: sympy.Expr) -> sympy.Expr:
+            terms = exponential_monomials(function, list(laws))
+            if terms is None or len(call.args) != MOMENTS[call.name]:
+                raise SymruinError(f"{call} is not a moment of powers or exponentials. Check its brackets.")
+            own = [self.law(law) for law in laws.values()]
+            parts = (
+                sympy.Mul(self.value(t.coefficient), *map(factor, own, t.powers, t.rates)) for t in terms
             )
+            return sympy.Add(*parts)
 
         first, second = call.args[0], call.args[-1]
         return mean(first) if call.name == "E" else mean(first * second) - mean(first) * mean(second)

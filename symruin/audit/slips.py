@@ -49,6 +49,7 @@ def _changed(
     for place, part in enumerate(parts):
         for whole, old, new in _changed(part, changes, node.is_Add or isinstance(node, sympy.exp)):
             rebuilt = node.func(*node.args[:place], whole, *node.args[place + 1 :])
-            # A bare number says too little about where it stands.
-            if not rebuilt.has(sympy.zoo, sympy.nan):
+            is_void = isinstance(node, sympy.Derivative) and not whole.has(*node.variables)
+            if not (is_void or rebuilt.has(sympy.zoo, sympy.nan)):
+                # A bare number says too little about where it stands.
                 yield (rebuilt, node, rebuilt) if old.is_Number and old == part else (rebuilt, old, new)

@@ -1,10 +1,10 @@
 """A statement as it was given: and the notation and the subject that it is read in."""
 
-import re
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -26,21 +26,6 @@ from symruin.models.base import Model
 
 ENTRIES = 10_000
 _OF_MGFS = ("mgf", "claim_mgf", "lundberg_equation")
-_RELATION = re.compile(r"[=<>≤≥≈≠]|\\(?:[lg]eq?|[lg]eqslant|[lg]t|neq?|approx|simeq)(?![A-Za-z])")
-_LETTER = r"(?:\\[A-Za-z]+|[Pp][hs]i|Var|[^\W\d_][\u0300-\u036f]?|∅)"
-# One name, such as \hat\Phi_1(u), E[S] or R, followed by = or ≈.
-_NAMED = re.compile(
-    rf"[\s$]*(?:\\(?:wide)?(?:hat|tilde|bar|mathbb|mathrm|text|operatorname) ?)?(?:{_LETTER}|\{{{_LETTER}\}})"
-    r"(?:_(?:\w+|\\[A-Za-z]+|\{[^{}=]*\})|[₀-₉]|\^(?:[A-Z*]|\{[A-Z*]\w*\})){0,2}\s*"
-    r"(?:(?:\\left)?\((?P<argument>[^()]{1,40}?)(?:\\right)?\)|\[[^\]]{1,40}\])?\s*&?(?:=|≈|\\approx|\\simeq)(?!=)"
-)
-# The range that goes without saying, as in "..., \quad u \ge 0."
-_FOR_ALL = re.compile(r",(?:\s|\\q?quad|\\[,; ])*[ux]\s*(?:≥|>=|\\geq?|\\geqslant)\s*0\s*[.,]?(?=[\s$]*$)")
-
-
-def has_relation(text: object) -> bool:
-    """Whether a formula has an = or the like, other than under a sum."""
-    return isinstance(text, str) and bool(_RELATION.search(re.sub(r"_ ?\{[^{}]*\}", "", text)))
 
 
 @dataclass(frozen=True)
@@ -60,14 +45,24 @@ class Statement:
     options: Mapping[str, Any] = field(default_factory=dict)
     context: dict[Link, None] = field(default_factory=dict)
     """The definitions and assumptions that its subjects drew on, as they were read."""
+    within: dict[str, list[Link]] = field(default_factory=dict)
+    """The bounds that are printed with the formula, each with what it was read as."""
+
+    @property
+    def name(self) -> str:
+        """The name of the quantity or kind, which is empty for a value from Python."""
+        return self.quantity if isinstance(self.quantity, str) else ""
+
+    @property
+    def taken(self) -> set[str]:
+        """The names that the model, the parameters and `where` have."""
+        return set(map(str, (*(self.model.free_symbols if self.model else ()), *self.values, *self.where)))
 
     def notation(self, options: Options, variable: sympy.Symbol, *more: sympy.Symbol) -> Notation:
         """The statement's names, with its variable among them."""
         if self.model is not None and variable.name in {name.name for name in self.model.free_symbols}:
             raise SymruinError(f"{variable} is a parameter of the model. Give another letter under variable.")
-        notation = Notation(
-            values=dict(self.values), is_open=self.model is None and isinstance(self.quantity, str)
-        )
+        notation = Notation(values=dict(self.values), is_open=self.model is None and bool(self.name))
         notation.include(self.model, options)
         notation.declare([*map(symbol_named, self.symbols), *more])
         notation.symbols.setdefault(variable.name, variable)
@@ -78,24 +73,16 @@ class Statement:
 
     def subject(self, notation: Notation, formulas: Sequence[sympy.Expr], variable: sympy.Symbol) -> Subject:
         """The range of some formulas, under the statement's assumptions."""
-        conditions = []
-        for text in self.assuming:
-            with located("assuming"):
-                reading = notation.read(text)
-                if not reading.relations:
-                    raise SymruinError(f"{reprlib.repr(text)} is not a relation. Write one such as 'p < 1'.")
-            conditions += [
-                Link(left, link.relation.replace("≈", "="), right)
-                for link in links(reading)
-                for left, right in [link.sides]
-            ]
-
+        with located("assuming"):
+            given = [link for text in self.assuming for link in _conditions(notation, text)]
+        self.within.update({text: _conditions(notation, text) for text in self.within})
+        conditions = [*given, *chain(*self.within.values())]
         used = notation.names_in([*formulas, *(condition.difference for condition in conditions)])
         for name, meaning in notation.definitions.items():
             if name in used:
                 head = sympy.Function(name)(*meaning.parameters) if meaning.parameters else symbol(name)
                 self.context[Link(head, "=", meaning.body)] = None
-        self.context.update(dict.fromkeys(conditions))
+        self.context.update(dict.fromkeys(given))
         assumed = [Condition(link.difference, link.relation) for link in conditions]
         arguments = {_argument(meaning) for meaning in used.values()}
         if arguments & {"r", "z"} and not arguments & {"u", "x"}:
@@ -105,7 +92,7 @@ class Statement:
 
     def finite_mgfs(self, r: sympy.Symbol) -> list[Condition]:
         """For a statement about an mgf or Lundberg's equation, that r is below the claims' abscissas."""
-        if self.model is None or not isinstance(self.quantity, str) or self.quantity not in _OF_MGFS:
+        if self.model is None or self.name not in _OF_MGFS:
             return []
         laws = claim_laws(self.model)
         return [
@@ -114,20 +101,12 @@ class Statement:
             if law.is_specified and law.abscissa.is_positive and law.abscissa.is_finite
         ]
 
-    def without_name(self) -> "Statement":
-        """Take ``Φ(x) =`` and ``, x ≥ 0`` off a formula. Φ's argument is the variable, or the point."""
-        if isinstance(self.printed, str) and _FOR_ALL.search(self.printed):
-            return replace(self, printed=_FOR_ALL.sub("", self.printed)).without_name()
-        named = _NAMED.match(self.printed) if isinstance(self.printed, str) else None
-        if named is None or has_relation(rest := self.printed[named.end() :]):
-            return self
-        argument = (named["argument"] or "").strip()
-        if re.fullmatch(r"[\d.]+", argument) and self.at is None:
-            return replace(self, printed=rest, at=argument)
-        if not re.fullmatch(r"[A-Za-z\\_{},; ]*|[A-Z]\w*", argument):
-            return self
-        is_variable = re.fullmatch(r"[a-z]", argument) and self.variable is None and self.at is None
-        return replace(self, printed=rest, variable=argument if is_variable else self.variable)
+
+def _conditions(notation: Notation, text: str) -> list[Link]:
+    reading = notation.read(text)
+    if not reading.relations:
+        raise SymruinError(f"{reprlib.repr(text)} is not a relation. Write one such as 'p < 1'.")
+    return [Link(link.sides[0], link.relation.replace("≈", "="), link.sides[1]) for link in links(reading)]
 
 
 def _argument(meaning: Meaning) -> str:
@@ -136,9 +115,9 @@ def _argument(meaning: Meaning) -> str:
     return meaning.quantity.argument if isinstance(meaning, Computed) else ""
 
 
-def first_free(letters: Sequence[str], taken: Iterable[sympy.Symbol]) -> sympy.Symbol:
-    """The first letter that is not a symbol already."""
-    names = {name.name for name in taken}
+def first_free(letters: Sequence[str], taken: Iterable[str | sympy.Symbol]) -> sympy.Symbol:
+    """The first letter that is not a name already."""
+    names = set(map(str, taken))
     return symbol(next((letter for letter in letters if letter not in names), letters[0]))
 
 

@@ -87,22 +87,31 @@ class Subject:
         return not (self.symbols or self.general)
 
     def _conditions(self, setting: Setting) -> Iterator[Condition]:
-        """The assumptions, with the models' own: chances up to 1, a net profit, u below a barrier."""
-        for assumption in self.assumptions:
-            yield Condition(setting.value(assumption.difference), assumption.relation)
+        """The assumptions, with the models' own where those leave room for them."""
+        assumed = [Condition(setting.value(c.difference), c.relation) for c in self.assumptions]
+        yield from assumed
         for meaning in self.computed:
             model = setting.model(meaning.model)
             if isinstance(model, RiskModel):
                 chances = [chance for stream in model.streams for _, chance in getattr(stream, "hits", ())]
                 yield from (Condition(1 - chance, ">=") for chance in chances if chance.free_symbols)
-                with suppress(SymruinError):
-                    drift = RiskModel.expect(setting.computed(meaning).model, "A drift").drift
-                    if meaning.quantity.presumes_profit and drift.free_symbols and not drift.is_nonpositive:
-                        yield Condition(drift, ">")
-            if meaning.quantity.name == "dividends" and any(
-                self.variable in f.free_symbols for f in self.formulas
-            ):
-                yield Condition(setting.given(meaning.options.barrier) - self.variable, ">=")
+            with suppress(SymruinError):
+                presumed = self._presumed(setting.computed(meaning))
+                yield from (c for c in presumed if 1 in region_of(assumed).signs(c.difference))
+
+    def _presumed(self, meaning: Computed) -> Iterator[Condition]:
+        """A net profit, and a capital below the barrier unless it has a range of its own."""
+        u = self.variable
+        has_range = any(c.difference.has(u) and c.difference not in (u, -u) for c in self.assumptions)
+        if (
+            meaning.quantity.name == "dividends"
+            and not has_range
+            and any(u in f.free_symbols for f in self.formulas)
+        ):
+            yield Condition(meaning.options.barrier - u, ">=")
+        drift = RiskModel.expect(meaning.model, "A drift").drift
+        if meaning.quantity.presumes_profit and drift.free_symbols:
+            yield Condition(drift, ">")
 
     @cached_property
     def region(self) -> Region:
@@ -241,7 +250,10 @@ class Subject:
         def by_transform() -> bool:
             if (setting := self.undetermined) is None:
                 return False
-            residual = setting.residual(difference, self.variable)
+            # The argument of a transform is no capital, so it stays as a constant.
+            residual = setting.residual(
+                difference, sympy.Dummy() if self.variable.is_positive else self.variable
+            )
             return self.is_zero(residual) or (
                 not self.general and any(map(self.is_zero, setting.solved(residual)))
             )

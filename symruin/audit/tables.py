@@ -15,12 +15,15 @@ from symruin.audit.decimals import SUMMARIES
 from symruin.audit.findings import Outcome, Verdict, listing, worst
 from symruin.audit.rounding import Rounded, fraction, printed_as, rounded_to
 from symruin.errors import SymruinError
+from symruin.formulas.notation import normalize
 from symruin.formulas.numbers import nonnegative
 from symruin.rendering.document import Block, Cell, Paragraph, Table
 
 _WITH_ERROR = re.compile(
     r"\s*(.*?[\d%])\s*(?:\(\s*(\d*\.\d+(?:[eE][-+]?\d+)?%?)\s*\)|(?:±|\\pm|\+/-)\s*(\S+))\s*"
 )
+_UNCLEAR = re.compile(r"[-+−$ ]*\d*\.\d+ ?\([-+−]?\d+\)[$ ]*")
+_WHOLE = re.compile(r"[-+( ]*\d+[ ).]*")
 # A single digit is taken to be exact, since "1" is no rounding of 0.8.
 _ROUNDED_WHOLE = 10
 
@@ -31,14 +34,18 @@ def split_error(text: str) -> tuple[str, str | None]:
     >>> split_error("0.4376 (0.0210)"), split_error("1/3")
     (('0.4376', '0.0210'), ('1/3', None))
     """
-    found = _WITH_ERROR.fullmatch(text) if len(text) < 100 else None
+    if _UNCLEAR.fullmatch(text):
+        raise SymruinError(
+            "The bracket may hold a power of ten or an error. Write 3.66e-1, or 0.366 (0.012)."
+        )
+    found = _WITH_ERROR.fullmatch(text.strip("$")) if len(text) < 100 else None
     is_number = found and re.fullmatch(r"[-+−\d.,eE% ]+", found[1])
     return (found[1], found[2] or found[3]) if found and is_number else (text, None)
 
 
-def lone_figure(link: Link) -> Rounded | None:
-    """The printed side as one rounded number, if it is that."""
-    if link.right.is_Integer and abs(link.right) >= _ROUNDED_WHOLE:
+def _lone_figure(link: Link, text: str) -> Rounded | None:
+    """The printed side as one rounded number, if it is that. A formula such as 142/2 is exact."""
+    if link.right.is_Integer and abs(link.right) >= _ROUNDED_WHOLE and _WHOLE.fullmatch(normalize(text)):
         return Rounded(Fraction(int(link.right)), Fraction(1), is_whole=True)
     factor, name = link.right.as_coeff_Mul()
     if name not in link.figures or not factor.is_Rational:
@@ -47,9 +54,9 @@ def lone_figure(link: Link) -> Rounded | None:
     return replace(figure, value=scale * figure.value, place=abs(scale) * figure.place)
 
 
-def with_error(link: Link, error: Any) -> Rounded | None:
+def with_error(link: Link, text: str, error: Any) -> Rounded | None:
     """The printed number with its standard error, which sets the last place of a bare 0 or a fraction."""
-    figure, size = lone_figure(link), nonnegative(0 if error is None else error, "The standard error")
+    figure, size = _lone_figure(link, text), nonnegative(0 if error is None else error, "The standard error")
     if size == 0:
         return figure
     if not size.is_Rational or not link.sides[1].is_Rational:
@@ -69,7 +76,7 @@ class Entry:
 
 def with_common_place(entries: list[Entry]) -> list[Entry]:
     """Among decimals, a bare digit, such as 0 or 1, is rounded to as many places as the shortest of them."""
-    places = [entry.figure.place for entry in entries if entry.figure and not entry.figure.is_whole]
+    places = [entry.figure.place for entry in entries if entry.figure and entry.figure.place < 1]
     return [
         replace(entry, figure=Rounded(Fraction(int(entry.link.right)), max(places)))
         if places and entry.figure is None and entry.link.right.is_Integer

@@ -120,7 +120,10 @@ def distribution(name: str) -> Intervals:
             ends = np.array([values - shift(values), values + shift(values)])
         else:
             ends = getattr(total, name)(points + np.outer([-1, 1], shift(points) * (name != "pmf")))
-        noise = DOUBLE * abs(ends) + 1e-12 * (total.mean if name in ("stop_loss", "tvar") else 1)
+        # Each probability is known to about 1e-12, and an expected excess adds them up over the amounts.
+        noise = DOUBLE * abs(ends) + 1e-12 * (total.mean + abs(points) if name == "stop_loss" else 1)
+        if name == "tvar":
+            noise += 1e-12 * abs(ends) / (1 - points)
         return np.array([(ends - noise).min(axis=0), (ends + noise).max(axis=0)])
 
     def intervals(model: Model, points: Floats, o: Options, tol: float) -> Floats:

@@ -81,6 +81,8 @@ class Undetermined(Setting):
 
     def solved(self, residual: sympy.Expr) -> Iterator[sympy.Expr]:
         """A residual under each boundary condition alone, and then with the true values at 0."""
+        if self.lacks_profit(self.risk):
+            return
         steps, unknowns = derivation(self.risk), self._unknowns
         for condition in steps.boundary_conditions:
             difference = condition.lhs - condition.rhs

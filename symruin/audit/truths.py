@@ -151,9 +151,8 @@ def _dividends(model: RiskModel, o: Options) -> ClosedForm:
 
 
 def dividends(model: RiskModel, u: sympy.Expr, o: Options) -> sympy.Expr:
-    """A formula in u is for capitals up to the barrier."""
-    excess = u - o.barrier if (u - o.barrier).is_positive else 0
-    return excess + written_out(_dividends(model, o), u - excess)
+    """For capitals up to the barrier."""
+    return written_out(_dividends(model, o), u)
 
 
 def best_barrier(model: RiskModel, _: Floats, o: Options, tol: float) -> Floats:

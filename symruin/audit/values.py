@@ -10,7 +10,8 @@ import sympy
 from symruin.audit import entries, tables, truths
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Outcome
-from symruin.audit.notation import Notation
+from symruin.audit.naming import usual_letter
+from symruin.audit.notation import Notation, named_starts
 from symruin.audit.options import Options, horizon_of
 from symruin.audit.quantities import QUANTITIES, Computed, computed, options_for, variable_of
 from symruin.audit.setting import Setting
@@ -22,18 +23,6 @@ from symruin.formulas.parser import symbol_named
 from symruin.formulas.symbols import CAPITAL
 from symruin.quantities.estimate import Estimate
 from symruin.symbolic.closed_form import ClosedForm
-
-LETTERS = {
-    "survival": "Phi",
-    "ruin": "psi",
-    "transform": "Phitilde",
-    "ruin_transform": "psitilde",
-    "adjustment_coefficient": "R",
-    "gerber_shiu": "m",
-    "dividends": "V",
-    "mgf": "M",
-    "pgf": "P",
-}
 
 
 def judge_value(statement: Statement) -> tuple[list[Link], Outcome]:
@@ -75,8 +64,13 @@ def _prepared(
         quantity, options = truth.quantity, truth.options
         usual = first_free([quantity.argument or "u", "s", "z", "w"], taken | options.free_symbols).name
         variable = variable_of(quantity, named or usual) if quantity.argument else CAPITAL
-        letter = LETTERS.get(quantity.name, "Q" if "_" in quantity.name else quantity.name)
-        letter += f"_{options.start}" * (letter in ("Phi", "psi") and isinstance(options.start, int))
+        letter = usual_letter(truth) or ("Q" if "_" in quantity.name else quantity.name)
+        if (
+            letter in ("Phi", "psi")
+            and isinstance(options.start, int)
+            and options.start in named_starts(truth.model)
+        ):
+            letter += f"_{options.start}"
         is_function = bool(quantity.argument)
     else:
         options, letter, is_function = Options(), "Q", isinstance(truth, ClosedForm) or at is not None
@@ -87,7 +81,7 @@ def _prepared(
         )
         truth = sympy.Float(truth) if isinstance(truth, float) else truth
     notation = statement.notation(options, variable)
-    while letter in notation.symbols or letter in map(str, (*statement.where, *statement.values)):
+    while letter in notation.symbols or letter in statement.taken:
         letter += "Q"
     if isinstance(truth, Computed) and quantity.argument == "t" and at is None and named is None:
         # A moment is for one unit of time, unless the formula has a t.
@@ -107,7 +101,7 @@ def _entry(notation: Notation, at: dict[str, Any], left: sympy.Expr, printed: An
     if reading.relations:
         raise SymruinError("An entry of a table cannot be a relation. Give its value alone.")
     link = Link(left, "=", reading.templates[0], figures_of(reading, *reading.templates), is_value=True)
-    return Entry(at, link, tables.with_error(link, own_error or error))
+    return Entry(at, link, tables.with_error(link, text, own_error or error))
 
 
 def _cells(statement: Statement, count: int, expected: str) -> Iterator[tuple[str, Any, Any]]:
@@ -176,7 +170,7 @@ def _check_shape(printed: Any, rows: int, columns: int) -> None:
 
 
 def _points(statement: Statement) -> list[Any]:
-    quantity = QUANTITIES.get(statement.quantity) if isinstance(statement.quantity, str) else None
+    quantity = QUANTITIES.get(statement.name)
     if statement.at is None:
         if quantity is not None and quantity.argument not in ("", "t"):
             raise SymruinError(

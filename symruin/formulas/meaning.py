@@ -58,7 +58,10 @@ class Meaning:
                 raise SymruinError(f"{name} needs an argument. Write it as in Φ(u) or ∂/∂u Φ(u).")
             if self.vocabulary.closed:
                 choices = [*self.vocabulary.symbols, *self.vocabulary.functions]
-                raise SymruinError(f"The symbol {name!r} is unknown here. {suggestion(name, choices)}")
+                raise SymruinError(
+                    f"The symbol {name!r} is unknown here. {suggestion(name, choices)} "
+                    "Define the paper's own names under where, and name its argument under variable."
+                )
             self.check_not_called(token)
         return symbol(name)
 
@@ -130,7 +133,8 @@ class Meaning:
         if node.data not in ("series", "bare_function") and (derivative is None or derivative[0]):
             return self.of(node)
         if not rest or isinstance(rest[0], Token):
-            raise SymruinError(f"{first_token(node)} has nothing to act on. Put its argument after it.")
+            name = "A derivative" if derivative else first_token(node)
+            raise SymruinError(f"{name} has nothing to act on. Put its argument straight after it.")
         if derivative:
             return self.differentiate(rest, derivative[1])
         operand = rest[:] if node.data == "series" else self.bare_argument(node, rest)

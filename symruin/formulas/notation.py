@@ -41,7 +41,7 @@ _COMMANDS = {
         ">": "gt",
         "!=": "ne neq",
         "≈": "approx simeq doteq",
-        "=": "equiv",
+        "=": "equiv coloneqq",
         "'": "prime",
         "%": "%",
         "_": "_",
@@ -109,7 +109,8 @@ def normalize(text: str) -> str:
     text = "".join(_flattened(kind, "".join(run)) for kind, run in groupby(text, _placement))
     text = text.replace("=\u0338", "!=").translate(_SIGNS)
     text = re.sub(r"\\([A-Za-z]+|\S)|\\\s", lambda m: _COMMANDS.get(m[1], m[0]) if m[1] else " ", text)
-    text = re.sub(r"\s+", " ", text)
+    text = re.sub(r"\s+", " ", text).replace(":=", "=")
+    text = re.sub(r"\{ ?\\(?:rm|it|bf) ([^\W\d]\w*) ?\}", _upright, text)
     text = re.sub(_FONT + r"(?: ?\{ ?([^\W\d]\w*) ?\}| ([^\W\d]))", _upright, text)
     text = re.sub(r"\^ ?(?:\{('+)\}|('))", r"\1\2", text)
     text = _SCRIPTS.sub(lambda m: f"_{m[3]}" + (m[2] or f"^{{{m[1].strip('{}')}}}"), text)
@@ -131,5 +132,5 @@ def _flattened(placement: str, run: str) -> str:
 
 def _upright(match: re.Match[str]) -> str:
     """Keep a word in a font of its own together, as one name."""
-    word = match[1] or match[2]
+    word = match[match.lastindex or 1]
     return word if len(word) == 1 else f"‹{word}›"

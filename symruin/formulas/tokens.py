@@ -53,7 +53,9 @@ def scan(text: str, vocabulary: names.Vocabulary, *, latex: bool) -> list[Token]
             scanner.step()
     if scanner.open:
         missing = (
-            "its differential, such as dx" if scanner.open[-1] == "∫" else repr(_PAIRS[scanner.open[-1][0]])
+            "its differential, such as dx or dF(x)"
+            if scanner.open[-1] == "∫"
+            else repr(_PAIRS[scanner.open[-1][0]])
         )
         raise SymruinError(f"{scanner.open[-1][0]!r} is never closed. Add {missing}.")
     return scanner.tokens
@@ -197,7 +199,13 @@ class _Scanner:
 
 
 _GENERAL_MEND = "Write numbers, symbols, + - * / ^, brackets, and functions such as exp, log and sqrt."
-_MENDS = dict.fromkeys((r"\dots", r"\ldots", r"\cdots", "."), "Write out every term and digit.") | {
-    "'": "A prime belongs to a name, and means a derivative only between a function and its argument.",
+_DOTS = r"Write out every term and digit, or use \sum_{j=1}^{n}. After a rounded decimal, leave the dots out."
+_MENDS = dict.fromkeys((r"\dots", r"\ldots", r"\cdots", r"\dotsb", "."), _DOTS) | {
+    "'": "A prime means a derivative only between a known function and its argument. Define one under where.",
     "%": "A percent sign must follow a number.",
+    ";": "Give one formula at a time, and a function its first argument alone, as in V(u).",
+    r"\begin": "Only a statement may have cases. Give any other rows or entries one at a time.",
+    r"\over": r"Write \frac{a}{b}.",
+    r"\lim": r"Write the limit of a function as \psi(\infty), or use the quantity cramer_lundberg_constant.",
+    r"\sim": "Give an asymptotic formula's right side under the quantity cramer_lundberg or heavy_tail.",
 }

@@ -41,6 +41,39 @@ MODELS = {
     ),
     "counts": sr.AggregateModel(count=sr.Poisson(100), claim=sr.Constant(1)),
     "cramer": poisson(sr.Gamma(0.2, rate=0.7), loading=0.3),
+    "constant": poisson(sr.Constant(1), premium=2),
+    "geometric": sr.AggregateModel(count=sr.Geometric(p=0.5), claim=sr.Exponential(rate=4)),
+    "erlang": sr.RiskModel(
+        [sr.Stream(wait=sr.Erlang(2, rate="beta"), claim=sr.Unspecified("X"))], premium="c"
+    ),
+    "gamma waits": sr.RiskModel(
+        [sr.Stream(wait=sr.Gamma(1.5, rate=1), claim=sr.Exponential(rate=1))], premium=1
+    ),
+    "modulated": sr.RiskModel(
+        [
+            sr.MarkovStream(
+                [
+                    sr.Transition("1", "2", rate=8),
+                    sr.Transition("2", "1", rate=5),
+                    sr.Transition("1", "1", rate=2, claim=sr.Exponential(rate=1)),
+                    sr.Transition("2", "2", rate=7, claim=sr.Exponential(rate=2)),
+                ]
+            )
+        ],
+        premium="41/13",
+    ),
+    # Albrecher and Boxma (2004), Example 1.
+    "threshold": sr.RiskModel(
+        [
+            sr.ThresholdStream(
+                claim=sr.Exponential(rate=1),
+                threshold=sr.Exponential(rate=2),
+                wait_above=sr.Exponential(rate=3),
+                wait_below=sr.Exponential(rate=1),
+            )
+        ],
+        premium=2,
+    ),
     None: None,
 }
 PSI = r"\frac{\lambda\mu}{c} e^{-(1/\mu - \lambda/c) u}"
@@ -50,6 +83,19 @@ ROOTS = {
     "s": r"(\lambda + \delta - c/\mu - D)/(2c)",
 }
 BARRIER = r"\frac{(1/\mu + r) e^{ru} - (1/\mu + s) e^{su}}{r (1/\mu + r) e^{rb} - s (1/\mu + s) e^{sb}}"
+DISCOUNTED = {"discount": "delta", "where": ROOTS}
+DIVIDENDS = {"barrier": "b", **DISCOUNTED}
+FIXED = {"parameters": {"c": 2, "mu": 1, "lambda": 1, "delta": 0.1, "b": 5}, **DIVIDENDS}
+CASES = r"V(u; b) = \begin{cases} %s, & 0 \le u \le b, \\ %s, & %s. \end{cases}"
+CERTAIN = (
+    r"\left\{ \begin{array}{ll} %s & \text{if } c %s \lambda\mu \\ 1 & \text{otherwise} \end{array} \right."
+)
+# Dickson and Hipp (1998), for Erlang(2) waits.
+DICKSON_HIPP = (
+    r"\frac{c^2 s\phi(0) + \beta^2\mu_X - 2\beta c}{c^2s^2 - 2\beta cs + \beta^2(1 - \tilde f_X(s))}"
+)
+# Erlang's formula for the M/D/1 queue.
+QUEUE = r"\frac12 \sum_{k=0}^{\lfloor u \rfloor} e^{(u - k)/2} \frac{((%s)/2)^k}{k!}"
 # Residues of the transform at the roots of 3s³ + 25s² + 63s + 27, by numpy.
 WAVES = r"0.7214 e^{-0.5348u} - e^{-3.8993u} (0.0547 \cos 1.2748u %s 0.0391 \sin 1.2748u)"
 RENEWAL_EQUATION = r"""\psi(u) = \frac{\lambda}{c} \int_u^\infty (1 - F_X(x)) dx
@@ -214,6 +260,78 @@ def check(model, quantity, printed, **keys):
         (None, "inequality", "a^2 + b^2 > 2ab", {"assuming": "a = b"}, "refuted"),
         (None, "inequality", "e^x > 1 + x", {}, "proved"),
         (None, "identity", r"\sqrt{3 + 2\sqrt{2}} = 1 + \sqrt{2}", {}, "proved"),
+        # Ranges. Above the barrier the excess is paid at once, and with no net profit ruin is certain.
+        ("classical", "dividends", CASES % (BARRIER, "u - b + V(b)", "u > b"), DIVIDENDS, "proved"),
+        ("classical", "dividends", CASES % (BARRIER, "u - b + V(b)", r"\text{otherwise}"), FIXED, "proved"),
+        ("classical", "dividends", CASES % (BARRIER, "u + V(b)", "u > b"), DIVIDENDS, "refuted"),
+        ("classical", "dividends", rf"{BARRIER}, \quad u > b", DIVIDENDS, "refuted"),
+        ("classical", "dividends", rf"{BARRIER}, \quad 0 \le u \le 2b", DIVIDENDS, "undecided"),
+        ("classical", "dividends", "V(u + b) = u + V(b)", DIVIDENDS, "proved"),
+        (
+            "classical",
+            "dividends",
+            r"\begin{cases} V'(b) &= 1 \\ V(2b) &= V(b) \end{cases}",
+            FIXED,
+            "refuted",
+        ),
+        ("classical", "ruin", CERTAIN % (PSI, ">"), {}, "proved"),
+        ("classical", "ruin", CERTAIN % (PSI, "<"), {}, "refuted"),
+        ("classical", "ruin", PSI, {"assuming": r"c < \lambda\mu"}, "refuted"),
+        (
+            "classical",
+            "ruin",
+            r"\begin{cases} \lambda/c & u = 0 \\ \psi(u) & u > 0 \end{cases}",
+            {},
+            "refuted",
+        ),
+        ("classical", "inequality", r"\psi(u) < \psi(0) \text{ for all } u > 0", {}, "proved"),
+        ("classical", "inequality", r"\psi(u) < \psi(0) \qquad (u \ge 0)", {}, "refuted"),
+        # The name in front.
+        ("classical", "survival", r"\Phi(\infty) = 1", {}, "proved"),
+        (
+            "classical",
+            "dividends",
+            "V(b; b) = " + BARRIER.replace("u} ", "b} ").replace("su}", "sb}"),
+            DIVIDENDS,
+            "proved",
+        ),
+        ("classical", "gerber_shiu", r"\phi(u) = \phi(0) e^{su}", DISCOUNTED, "proved"),
+        ("classical", "R", r"c = \lambda\mu / (1 - \mu R)", {}, "proved"),
+        ("classical", "mean", r"\mathbb{E}(S(10)) := 10\lambda\mu", {}, "proved"),
+        ("classical", "mean", r"E[S(t)] = \lambda\mu", {}, "refuted"),
+        ("numeric", "ruin_transform", r"\hat\psi(\alpha) = 4/(1 + 5\alpha)", {}, "proved"),
+        ("numeric", "ruin", r"\psi(x) = 1 - \phi(x) = 4{\rm e}^{-x/5}/5", {}, "proved"),
+        ("threshold", "survival", r"\phi_{below}(x) = 1 - 0.003e^{-3.161x} - 0.867e^{-0.065x}", {}, "agrees"),
+        # Dufresne and Gerber (1991): ruin by oscillation is a multiple of the slope of survival.
+        (
+            "perturbed",
+            "ruin_by_claim",
+            r"\psi_s(u) = \psi(u) - \frac{\sigma^2 \phi'(u)}{2(c - \lambda\mu)}",
+            {},
+            "proved",
+        ),
+        # From the stationary start (5/13, 8/13), ψ(0) is the mean claims 38/13 over the premium.
+        ("modulated", "equation", r"5\psi_1(0) + 8\psi_2(0) = 13 \cdot 38/41", {}, "proved"),
+        ("erlang", "transform", DICKSON_HIPP, {}, "proved"),
+        ("general", "equation", RENEWAL_EQUATION.replace("(1 - F_X(x))", r"\bar F_X(x)"), {}, "proved"),
+        ("general", "lundberg_equation", r"\lambda + cr = \lambda E[e^{rX}]", {}, "proved"),
+        (
+            "classical",
+            "lundberg_equation",
+            r"\delta + \lambda + cr = \lambda/(1 - \mu r)",
+            {"discount": "delta"},
+            "proved",
+        ),
+        ("gamma waits", "characteristic", "(1 - s)^{-3/2} = 1 + s", {"discount": 1}, "undecided"),
+        ("constant", "survival", QUEUE % "u - k", {}, "refuted"),
+        ("constant", "survival", QUEUE % "k - u", {}, "undecided"),
+        ("gerber", "ruin", "A e^{-u} + g(u)", {"where": {"A": 0.6857, "g(x)": "0.0286 e^{-6x}"}}, "agrees"),
+        ("gerber", "ruin", "A e^{-u} + g(u)", {"where": {"A": 0.6875, "g(x)": "0.0286 e^{-6x}"}}, "refuted"),
+        ("gerber", "mean", "142/2", {"horizon": 100}, "refuted"),
+        # The means are 1429 and 7.1: a large neighbour does not round the 0 to hundreds.
+        ("gerber", "mean", ["1.4e3", "0"], {"at": [2000, 10]}, "refuted"),
+        # The stop-loss premium is exp(-2x)/4, which is far below the method's noise here.
+        ("geometric", "stop_loss", "9.30e-45", {"at": 50}, "undecided"),
     ],
 )
 def test_verdict(model, quantity, printed, keys, verdict):
@@ -245,6 +363,26 @@ def test_a_counterexample_is_admissible_and_real():
 )
 def test_a_refutation_says_what_is_wrong(model, quantity, printed, said):
     assert said in " ".join(str(check(model, quantity, printed)).split())
+
+
+def test_a_correction_in_decimals_keeps_its_digits():
+    correction = check("modulated", "ruin", "e", at=0, start="stationary").correction
+    assert float(correction) == pytest.approx(38 / 41, abs=5e-7)
+
+
+def test_a_report_shows_decimals_and_ranges_as_printed():
+    shown = str(check("numeric", "ruin", r"\frac{1}{1.25} e^{-0.25u/1.25}, \quad u > 0"))
+    assert "(1/1.25) e^(−0.25u/1.25)" in shown
+    assert "for u > 0." in shown
+
+
+@pytest.mark.parametrize("printed", [7, 8, 70, 71, 72, 713, 714, 715, 716, 7142, 7143, 7150, 7151])
+def test_a_whole_number_is_exact_or_is_judged_by_the_table_of_verdicts(printed):
+    true = sympy.Rational(5, 7) * 10 ** len(str(printed))
+    gap = abs(printed - true)
+    as_decimal = "agrees" if gap <= 0.5 else "imprecise" if gap <= max(1, true / 1000) else "refuted"
+    is_decimal = printed >= 100 or (printed >= 10 and as_decimal == "agrees")
+    assert sr.Paper("").check("", true, str(printed)).verdict == (as_decimal if is_decimal else "refuted")
 
 
 def test_a_table_names_its_worst_entry_and_corrects_all():
@@ -343,6 +481,23 @@ def test_a_spent_budget_is_undecided():
         (None, "identity", "a = 1", {"where": {"a": "b", "b": "a"}}, "where b"),
         ("classical", "R", ["1"], {"at": [1], "variable": "mju"}, "Did you mean 'mu'"),
         ("classical", "ruin", r"\psi(u) < 1", {"at": 1}, "not to relations"),
+        ("classical", "ruin", r"\begin{cases} 1 \\ 0 \end{cases}", {}, "no condition"),
+        (
+            "classical",
+            "ruin",
+            r"\begin{cases} 1 & 1 < u < 2 \\ 0 & otherwise \end{cases}",
+            {},
+            "no single range",
+        ),
+        ("classical", "inequality", r"R < 1/\mu, \quad R > c", {}, "comma"),
+        ("classical", "gerber_shiu", r"c\phi'(0) = \lambda\phi(0) - \lambda", {}, "no name for gerber_shiu"),
+        ("classical", "ruin", r"\psi(u) \sim 1", {}, "cramer_lundberg"),
+        ("renewal", "ruin", r"\psi_1(u) = 1", {}, "Add start"),
+        ("numeric", "ruin", r"\psi(0, 10) = 0.7", {}, "such as horizon"),
+        ("numeric", "ruin", r"\psi(10,100) = 0.1", {"horizon": 100}, "one argument or several"),
+        ("numeric", "ruin", ["1.083(-1)"], {"at": [10]}, "power of ten or an error"),
+        ("lattice", "pmf", "g_0 = 0.1353", {}, "under at"),
+        ("lattice", "sf", "P[S > 2] = 0.526", {}, "under at"),
         (None, "ruin", "1", {}, "needs a model"),
         ("total", "ruin", "1", {}, "RiskModel"),
     ],
