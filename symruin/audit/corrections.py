@@ -197,7 +197,7 @@ def _solved(rows: list[list[Ratio]], weights: list[Ratio], chosen: Sequence[int]
 
 def _true_formula(subject: Subject, link: Link, outcome: Outcome, case: Setting) -> Outcome | None:
     u, true = subject.variable, subject.symbolic.value(link.left)
-    if subject.is_numeric and (link.figures or true.has(Named)):
+    if case.value(link.left) == sympy.oo or (subject.is_numeric and (link.figures or true.has(Named))):
         return None
     true = spell_out(true, lambda name: True)
     if true.has(Named, Numerical) or sympy.count_ops(true) > _LONG:

@@ -88,6 +88,11 @@ def samples(subject: Subject, link: Link, setting: Setting, *, wide: bool = Fals
     """The sides over the grid of the variable, wherever both have values, or None if that is nowhere."""
     left, right = map(setting.value, link.sides)
     if sympy.oo in (left, right):
+        # A moment's formula in symbols presumes that it exists, unless the statement says where it holds.
+        if setting.values and not (
+            subject.assumptions or subject.symbolic.value(link.difference).has(sympy.oo, -sympy.oo)
+        ):
+            return None
         balls = [acb("inf") if side == sympy.oo else enclose(side) for side in (left, right)]
         return [Sample(setting, {}, sympy.S.Zero if left == right else sympy.oo, *balls)]
     varies = subject.variable in left.free_symbols | right.free_symbols

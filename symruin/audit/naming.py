@@ -9,7 +9,7 @@ import sympy
 
 from symruin.audit import layout
 from symruin.audit.notation import MOMENTS, STEMS, named_starts
-from symruin.audit.options import Options, horizon_of
+from symruin.audit.options import REINSURANCE, Options, horizon_of
 from symruin.audit.quantities import QUANTITIES, Computed, computed, options_for
 from symruin.audit.statements import Statement
 from symruin.errors import SymruinError
@@ -82,7 +82,8 @@ def as_relation(statement: Statement) -> tuple[Statement, Computed | None]:
         about = None if compares_models or _is_standard(meaning) else meaning
     elif not compares_models:
         raise unnamed(name)
-    return replace(statement, options={key: given[key] for key in given.keys() & {"start"}}), about
+    shared = ("start", *REINSURANCE) if given.keys() & {"keep", "retention"} else ("start",)
+    return replace(statement, options={key: given[key] for key in shared if key in given}), about
 
 
 def unnamed(name: str) -> SymruinError:
@@ -94,7 +95,8 @@ def unnamed(name: str) -> SymruinError:
 
 
 def _is_standard(meaning: Computed) -> bool:
-    return meaning.quantity.name in _STANDARD and meaning.options == Options(start=meaning.options.start)
+    shared = {key: getattr(meaning.options, key) for key in ("start", *REINSURANCE)}
+    return meaning.quantity.name in _STANDARD and meaning.options == Options(**shared)
 
 
 def _is_probability(name: str) -> bool:

@@ -16,7 +16,7 @@ from symruin.audit.options import REINSURANCE, Options
 from symruin.audit.quantities import QUANTITIES, Computed, canonical, computed
 from symruin.audit.truths import written_out
 from symruin.errors import SymruinError, located
-from symruin.formulas.notation import GREEK, normalize
+from symruin.formulas.notation import GREEK, is_latex, normalize
 from symruin.formulas.numbers import exact
 from symruin.formulas.parser import Reading, read_formula, symbol_named
 from symruin.formulas.symbols import CAPITAL, symbol
@@ -39,6 +39,7 @@ _OF_LAW = {
 }
 STEMS = {"survival": ("Phi", "phi", "varphi"), "ruin": ("psi", "Psi")}
 _NAMED_PHASES = 20
+_CONVOLUTION = re.compile(r"\(([uxy])\) ?\* ?[\w\\{} ]+\(\1\)")
 # A constant that no formula can spell.
 HIDDEN = "the model"
 
@@ -202,6 +203,8 @@ class Notation:
         ]
         # Most of the standard names do not occur, and a short list makes a better suggestion.
         spelled = "".join(GREEK.get(letter, letter) for letter in normalize(text))
+        if is_latex(text) and _CONVOLUTION.search(spelled):
+            raise SymruinError("The star may be a convolution. Write its integral, or leave the star out.")
         stems = {
             name: re.sub("tilde|hat|prime|bar", "", name.partition("_")[0].partition("^")[0])
             for name in self.functions

@@ -52,7 +52,7 @@ def _equation(subject: Subject, link: Link) -> Outcome:
         outcome = decimals.judge(subject, link)
         return undecided(subject, outcome.reason) if outcome.verdict == Verdict.UNDECIDED else outcome
     if found is None:
-        found, tried = counterexample(subject, link, 8)
+        found, tried = counterexample(subject, link, 3 if tried is False else 8)
     if found is None and tried is None and link.relation == "=":
         failure = subject.attempt("The comparison", lambda: _by_transform(subject, link), 0.25)
         if failure is not None:

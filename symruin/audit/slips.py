@@ -28,6 +28,7 @@ def slips(sides: Sides, subject: Subject, first: int) -> Iterator[tuple[Sides, s
         lambda part, _: [f(*part.args) for f in functions if part.func in functions and f != part.func],
         lambda part, is_term: [sympy.S.Zero, 2 * part, part / 2] * is_term,
         lambda part, _: [-part, part + 1, part - 1, 1 / (part or sympy.S(2))] if part.is_Rational else [],
+        lambda part, _: [part**2] if part.is_Add else [],
         lambda part, _: [name for name in names if part in names and name != part],
         lambda part, is_term: [part * name**power for name in names for power in (1, -1) if is_term],
     ]

@@ -20,7 +20,7 @@ from symruin.audit.rounding import Rounded, fraction
 from symruin.audit.subject import Subject
 from symruin.audit.truths import claim_laws
 from symruin.errors import SymruinError, located
-from symruin.formulas.parser import Reading, symbol_named
+from symruin.formulas.parser import Reading, checked, symbol_named
 from symruin.formulas.symbols import CAPITAL, symbol
 from symruin.models.base import Model
 
@@ -143,7 +143,7 @@ def text_of(value: Any) -> str:
     """A printed value as text. A Python float has lost its trailing zeros, so strings are better."""
     if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal | np.number):
         raise SymruinError(f"printed holds {reprlib.repr(value)}. Give a formula or a number in quotes.")
-    return str(value)
+    return checked(str(value))
 
 
 def is_list(value: Any) -> bool:

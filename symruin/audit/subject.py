@@ -151,12 +151,21 @@ class Subject:
         try:
             for meaning in self.meanings:
                 if isinstance(meaning, Computed):
-                    setting.computed(meaning)
+                    if self._has_infinite_mean(meaning, setting):
+                        return False
                 elif not isinstance(meaning, Defined):
                     setting.law(meaning.law if isinstance(meaning, OfLaw) else meaning)
         except SymruinError:
             return self.is_numeric
         return True
+
+    def _has_infinite_mean(self, meaning: Computed, setting: Setting) -> bool:
+        """Whether only the drift's formula is positive, as c - 1/(a - 1) is for a Lomax shape below 1."""
+        model = setting.computed(meaning).model
+        if not (meaning.quantity.presumes_profit and isinstance(model, RiskModel) and setting.values):
+            return False
+        general = RiskModel.expect(self.symbolic.computed(meaning).model, "A drift")
+        return bool(model.drift == -sympy.oo != general.drift)
 
     def witnesses(self) -> Iterator[Setting]:
         """Admissible cases, always in the same order."""

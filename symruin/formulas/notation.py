@@ -76,13 +76,15 @@ _SIGNS = str.maketrans(
 )
 _FONT = r"\\(?:math(?:rm|it|bb|bf|sf|cal)|text(?:rm|it)?|operatorname|mbox|boldsymbol)"
 _ENVIRONMENT = r"\\(?:begin|end)\{(?:aligned|align|split|equation|multline|gather|gathered|eqnarray)\*?\}"
-_LAYOUT = re.compile(rf"{_ENVIRONMENT}|\\(?:left|right)\.|(?<=\\\\)\[[\d.]+(?:pt|mm|ex|em)\]|(?<!\\)[$&~]")
+_LAYOUT = re.compile(
+    rf"{_ENVIRONMENT}|\\(?:left|right)\.|(?<=\\\\)\[[\d.]+(?:pt|mm|ex|em)\]|(?<!(?<!\\)\\)[$&~]"
+)
 _PLAIN_DERIVATIVE = re.compile(
     r"(?<![\w/^\\])([d∂](?:\^\d)?) ?/ ?([d∂]) ?([A-Za-z](?:_\d+)?(?:\^\d)?)(?= [^\W\d]| ?[(\[Α-ω])"
 )
 _LABEL = re.compile(
     r"\\(?:tag|label)\*?\{[^{}]*\}"
-    r"|(?:\\q?quad|\\eqno|[,;]\s)[\s&]{0,20}\(\d+(?:\.\d+)*[a-z]?\)(?=[\s$]*(?:\\end|$))"
+    r"|(?:\\q?quad|\\eqno|[,;.]\s)[\s&]{0,20}\(\d+(?:\.\d+)*[a-z]?\)(?=[\s$]*(?:\\end|$))"
 )
 # TeX takes a superscript and a subscript in either order. The grammar wants the subscript first.
 _SCRIPTS = re.compile(
@@ -109,7 +111,7 @@ def normalize(text: str) -> str:
     text = "".join(_flattened(kind, "".join(run)) for kind, run in groupby(text, _placement))
     text = text.replace("=\u0338", "!=").translate(_SIGNS)
     text = re.sub(r"\\([A-Za-z]+|\S)|\\\s", lambda m: _COMMANDS.get(m[1], m[0]) if m[1] else " ", text)
-    text = re.sub(r"\s+", " ", text).replace(":=", "=")
+    text = re.sub(r"\s+", " ", text).replace(":=", "=").replace("(0+)", "(0)")
     text = re.sub(r"\{ ?\\(?:rm|it|bf) ([^\W\d]\w*) ?\}", _upright, text)
     text = re.sub(_FONT + r"(?: ?\{ ?([^\W\d]\w*) ?\}| ([^\W\d]))", _upright, text)
     text = re.sub(r"\^ ?(?:\{('+)\}|('))", r"\1\2", text)

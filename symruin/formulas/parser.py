@@ -94,7 +94,7 @@ def formula(text: str) -> sympy.Expr:
 
 def formula_with(text: str, parameters: Mapping[str, sympy.Expr]) -> sympy.Expr:
     """Read a formula in which some names have a given meaning, and the others are new symbols."""
-    plain = _checked(text).strip()
+    plain = checked(text).strip()
     if number := _PLAIN_NUMBER.fullmatch(plain):
         return arithmetic.decimal(number[1]) / arithmetic.decimal(number[2] or "1")
     vocabulary = Vocabulary(parameters, {}, closed=False, constants=_IN_MODELS)
@@ -127,7 +127,7 @@ def read_formula(
         {_declared(name): function for name, function in functions.items()},
         closed=symbols is not None,
     )
-    return _read(_checked(text), vocabulary, sign, with_figures=True)
+    return _read(checked(text), vocabulary, sign, with_figures=True)
 
 
 def symbol_named(spelling: str) -> sympy.Symbol:
@@ -143,7 +143,7 @@ def symbol_named(spelling: str) -> sympy.Symbol:
 
 @lru_cache(maxsize=1024)
 def _plain_name(spelling: str) -> str:
-    text = notation.normalize(_checked(spelling))
+    text = notation.normalize(checked(spelling))
     if names.START.match(text):
         name, end = names.split(text, 0, Vocabulary({}, {}, closed=False), latex=False)[0]
         if label := re.fullmatch(r"(?:\^\{?([A-Za-z0-9()*]+)\}?)?", text[end:]):
@@ -155,7 +155,8 @@ def _declared(name: str | sympy.Symbol) -> str:
     return str(name.name) if isinstance(name, sympy.Symbol) else symbol_named(name).name
 
 
-def _checked(text: object) -> str:
+def checked(text: object) -> str:
+    """Return `text` if it is a string that is short enough to read."""
     if not isinstance(text, str):
         raise SymruinError(f"A formula is a string, and {reprlib.repr(text)} is not. Put it in quotes.")
     limits.refuse_above(len(text), limits.FORMULA_LENGTH, "The length of a formula", "Name its parts.")

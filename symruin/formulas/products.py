@@ -1,5 +1,6 @@
 """The conventions for factors that stand side by side: which are ambiguous, and which make a derivative."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -9,6 +10,8 @@ from lark import Token, Tree
 from symruin.errors import SymruinError, located
 from symruin.formulas.syntax import Node
 from symruin.formulas.tokens import near
+
+_EQUATION_NUMBER = re.compile(r"\([1-9]\d*(?:\.\d+)?\)\.?")
 
 
 def check_neighbours(text: str, parts: Sequence[Node | Token]) -> None:
@@ -22,6 +25,8 @@ def check_neighbours(text: str, parts: Sequence[Node | Token]) -> None:
         of_numbers = divided and is_number(parts[index - 2]) and is_number(left)
         if divided and not (spaced and (of_numbers or _is_exponential(right))):
             complaint = "a/bc may be (a/b)c or a/(bc). Add brackets, or * for the first meaning."
+        elif spaced and _EQUATION_NUMBER.fullmatch(text, start):
+            complaint = "This may be the equation's number. Leave it out, or put * before a factor."
         else:
             complaint = _clash(left, right, spaced)
         if complaint:

@@ -41,6 +41,7 @@ MODELS = {
     ),
     "counts": sr.AggregateModel(count=sr.Poisson(100), claim=sr.Constant(1)),
     "cramer": poisson(sr.Gamma(0.2, rate=0.7), loading=0.3),
+    "lomax": poisson(sr.Lomax(shape="a", scale="k"), "lambda", premium="c"),
     "constant": poisson(sr.Constant(1), premium=2),
     "geometric": sr.AggregateModel(count=sr.Geometric(p=0.5), claim=sr.Exponential(rate=4)),
     "erlang": sr.RiskModel(
@@ -327,6 +328,23 @@ def check(model, quantity, printed, **keys):
         ("constant", "survival", QUEUE % "k - u", {}, "undecided"),
         ("gerber", "ruin", "A e^{-u} + g(u)", {"where": {"A": 0.6857, "g(x)": "0.0286 e^{-6x}"}}, "agrees"),
         ("gerber", "ruin", "A e^{-u} + g(u)", {"where": {"A": 0.6875, "g(x)": "0.0286 e^{-6x}"}}, "refuted"),
+        (
+            "classical",
+            "ruin",
+            r"\psi(u) &= \psi(0+) e^{-Ru} \\&= 1 - \phi(u). (12)",
+            {"keep": "a", "loading": 1},
+            "proved",
+        ),
+        (
+            "lomax",
+            "variance",
+            r"\frac{2\lambda k^2}{(a - 1)(a - 2)}",
+            {"parameters": {"c": 1, "k": 1}},
+            "proved",
+        ),
+        ("lomax", "variance", r"\frac{2\lambda k^2}{(a - 1)(a - 2)} \text{ if } a < 2", {}, "refuted"),
+        ("lomax", "ruin", r"\psi(0) = \frac{\lambda k}{c(a - 1)}", {}, "undecided"),
+        ("lomax", "ruin", r"\psi(0) = \frac{\lambda k}{c(a - 1)} \text{ if } a > 1", {}, "proved"),
         ("gerber", "mean", "142/2", {"horizon": 100}, "refuted"),
         # The means are 1429 and 7.1: a large neighbour does not round the 0 to hundreds.
         ("gerber", "mean", ["1.4e3", "0"], {"at": [2000, 10]}, "refuted"),
@@ -358,6 +376,7 @@ def test_a_counterexample_is_admissible_and_real():
         ("gerber", "characteristic_polynomial", "s^2 + 8s + 6", "The coefficient of s should be 7, not 8."),
         ("classical", "equation", r"c\Phi'(0) = \mu\Phi(0)", "With λ in place of μ"),
         ("numeric", "equation", r"\Phi''(u) + 5\Phi'(u) + 7\Phi(u) = 7", "With the coefficient of"),
+        ("general", "equation", r"c^2\Phi(0)^2 = c - \lambda\mu_X", "With (c − λ μ_X)² in place of"),
         ("total", "variance", r"\lambda\alpha/\beta^2", "The true value over the printed one is α + 1."),
     ],
 )
@@ -496,6 +515,8 @@ def test_a_spent_budget_is_undecided():
         ("numeric", "ruin", r"\psi(0, 10) = 0.7", {}, "such as horizon"),
         ("numeric", "ruin", r"\psi(10,100) = 0.1", {"horizon": 100}, "one argument or several"),
         ("numeric", "ruin", ["1.083(-1)"], {"at": [10]}, "power of ten or an error"),
+        ("classical", "ruin", f"{PSI} (2.3)", {}, "equation's number"),
+        ("classical", "equation", r"\psi(u) \ast f_X(u) = 1", {}, "convolution"),
         ("lattice", "pmf", "g_0 = 0.1353", {}, "under at"),
         ("lattice", "sf", "P[S > 2] = 0.526", {}, "under at"),
         (None, "ruin", "1", {}, "needs a model"),
