@@ -99,13 +99,12 @@ def _case(subject: Subject, link: Link, setting: Setting) -> _Case | None:
     pointwise = [
         Demand(printed.xreplace(sample.point), enclose(true.xreplace(sample.point))) for sample in found
     ]
-    pairs = pair_terms(printed, true, u, as_printed(link.figures)) if found[0].point else None
+    varies = found[0].point and u not in setting.region.equalities
+    pairs = pair_terms(printed, true, u, as_printed(link.figures)) if varies else None
     if pairs is None:
-        more = [
-            {u: max(sample.point[u] for sample in found) / (k + sympy.Rational(4, 3))}
-            for k in range(len(link.figures))
-            if found[0].point
-        ]
+        last = max(sample.point.get(u, 0) for sample in found)
+        more = [{u: last / (k + sympy.Rational(4, 3))} for k in range(len(link.figures)) if varies]
+        more = [point for point in more if all(c.holds(point) for c in setting.region.conditions)]
         extra = [Demand(printed.xreplace(point), enclose(true.xreplace(point))) for point in more]
         return _Case(found, pointwise + extra, pointwise, [], [])
     omitted = [

@@ -69,9 +69,9 @@ def _equation(subject: Subject, link: Link) -> Outcome:
 
 
 def _by_transform(subject: Subject, link: Link) -> Outcome | None:
-    """With no closed form to put in, an equation still fails if its Laplace transform does."""
+    """With no closed form, an equation for all capitals still fails if its Laplace transform does."""
     setting, case = subject.undetermined, next(subject.witnesses(), None)
-    if setting is None or case is None:
+    if setting is None or case is None or subject.has_range:
         return None
     excess = case.given(
         setting.residual(link.difference, subject.variable).xreplace({setting.s: sympy.S.One})

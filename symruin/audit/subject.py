@@ -99,16 +99,20 @@ class Subject:
                 presumed = self._presumed(setting.computed(meaning))
                 yield from (c for c in presumed if 1 in region_of(assumed).signs(c.difference))
 
+    @property
+    def has_range(self) -> bool:
+        """Whether the assumptions say more of the variable than its sign."""
+        u = self.variable
+        return any(
+            c.difference.has(u) and (c.relation == "=" or c.difference not in (u, -u))
+            for c in self.assumptions
+        )
+
     def _presumed(self, meaning: Computed) -> Iterator[Condition]:
         """A net profit, and a capital below the barrier unless it has a range of its own."""
-        u = self.variable
-        has_range = any(c.difference.has(u) and c.difference not in (u, -u) for c in self.assumptions)
-        if (
-            meaning.quantity.name == "dividends"
-            and not has_range
-            and any(u in f.free_symbols for f in self.formulas)
-        ):
-            yield Condition(meaning.options.barrier - u, ">=")
+        varies = any(self.variable in formula.free_symbols for formula in self.formulas)
+        if meaning.quantity.name == "dividends" and varies and not self.has_range:
+            yield Condition(meaning.options.barrier - self.variable, ">=")
         drift = RiskModel.expect(meaning.model, "A drift").drift
         if meaning.quantity.presumes_profit and drift.free_symbols:
             yield Condition(drift, ">")

@@ -345,6 +345,11 @@ def check(model, quantity, printed, **keys):
         ("lomax", "variance", r"\frac{2\lambda k^2}{(a - 1)(a - 2)} \text{ if } a < 2", {}, "refuted"),
         ("lomax", "ruin", r"\psi(0) = \frac{\lambda k}{c(a - 1)}", {}, "undecided"),
         ("lomax", "ruin", r"\psi(0) = \frac{\lambda k}{c(a - 1)} \text{ if } a > 1", {}, "proved"),
+        ("gerber", "ruin", r"\psi(u) = 0.714 \text{ if } u = 0", {}, "agrees"),
+        # Below the one claim size there is no integral term.
+        ("constant", "equation", r"2\phi'(u) = \phi(u), \quad 0 < u < 1", {}, "undecided"),
+        # Erlang's formula again, with e^{-1/2}/4 = 0.15163.
+        ("constant", "survival", r"(1/2 - 0.1516 (u - 1)) e^{u/2}, \quad 1 \le u \le 2", {}, "undecided"),
         ("gerber", "mean", "142/2", {"horizon": 100}, "refuted"),
         # The means are 1429 and 7.1: a large neighbour does not round the 0 to hundreds.
         ("gerber", "mean", ["1.4e3", "0"], {"at": [2000, 10]}, "refuted"),
