@@ -56,10 +56,7 @@ class Characteristic:
     @property
     def product(self) -> Polynomial:
         """The factors that count, multiplied."""
-        total = self.field.one.numerator
-        for factor, count in self.core:
-            total *= factor**count
-        return total
+        return reduce(mul, (factor**count for factor, count in self.core), self.field.one.numerator)
 
 
 def characteristic(
@@ -76,10 +73,8 @@ def characteristic(
         if meaning.options.discount != 0:
             raise
         decay = lundberg(model)
-        rows, transforms = (
-            [[(decay.equation.lhs - decay.equation.rhs).xreplace({decay.variable: -side * z})]],
-            [],
-        )
+        rows = [[(decay.equation.lhs - decay.equation.rhs).xreplace({decay.variable: -side * z})]]
+        transforms = []
     if sympy.Matrix(rows).has(sympy.oo, -sympy.oo):
         raise NoValueError("A claim law is heavy-tailed, so its mgf is infinite.")
     field = Field([*(entry for row in rows for entry in row), *transforms, *also], variables=[z])
@@ -96,6 +91,7 @@ def characteristic(
 def counted(
     field: Field, polynomial: Polynomial, spare: Sequence[Polynomial]
 ) -> list[tuple[Polynomial, int]]:
+    """The factors in the variable that are not spare, with their multiplicities."""
     z = field.generators[0]
     return [(f, int(k)) for f, k in polynomial.factor()[1] if f not in spare and field.expanded(f).has(z)]
 

@@ -250,19 +250,16 @@ def _term_by_term(
     u, values = subject.variable, {name: enclose(value) for name, value in case.values.items()}
     pairs = pair_terms(printed, true, u, values) if (true.has(u) and not subject.general) or digits else None
 
-    def show(part: sympy.Expr) -> sympy.Expr:
-        return shown(enclose(part, values)) if digits and not part.is_Integer else part
-
     def differ(first: sympy.Expr, second: sympy.Expr) -> bool:
-        return show(first) != show(second) and not enclose(first - second, values).contains(0)
+        return not digits and not enclose(first - second, values).contains(0)
 
     blocks: list[Block] = []
     for pair in pairs or []:
         (mine, theirs), rate = pair.coefficients(), (pair.true or pair.printed)[0].rate
-        term = Term(theirs, pair.power, rate)
-        shape = u**pair.power * sympy.exp(show(rate) * u)
         if pair.rate.imag < 0 or (not pair.printed and enclose(theirs, values).contains(0)):
             continue
+        term = Term(theirs, pair.power, rate)
+        shape = u**pair.power * sympy.exp((_decimal(rate) if digits else rate) * u)
         if not pair.printed:
             blocks.append(
                 Paragraph("It lacks the term ", _with_waves([_rounded(term) if digits else term], u), ".")
@@ -270,11 +267,9 @@ def _term_by_term(
         elif not pair.true:
             blocks.append(Paragraph("The true function has no term in ", shape, "."))
         else:
-            if not digits and differ(pair.printed[0].rate, rate):
-                blocks.append(
-                    Paragraph("The exponent ", pair.printed[0].rate * u, " should be ", rate * u, ".")
-                )
-            if not digits and differ(mine, theirs):
+            if differ(own := pair.printed[0].rate, rate):
+                blocks.append(Paragraph("The exponent ", own * u, " should be ", rate * u, "."))
+            if differ(mine, theirs):
                 blocks.append(
                     Paragraph("The coefficient of ", shape, " should be ", theirs, ", not ", mine, ".")
                 )

@@ -92,17 +92,6 @@ class Finding(Presentable):
         blocks = list(self._blocks)
         if self.expect is not None and not self.passed:
             blocks.append(Paragraph(f"The verdict was expected to be “{self.expect}”."))
-        names = (
-            "label",
-            "section",
-            "quantity",
-            "verdict",
-            "expect",
-            "passed",
-            "reason",
-            "printed",
-            "counterexample",
-            "correction",
-        )
-        data = {name: getattr(self, name) for name in names}
+        names = "label section quantity verdict expect passed reason printed counterexample correction"
+        data = {name: getattr(self, name) for name in names.split()}
         return Document(f"{'Statement ' * self.label.isdigit()}{self.label}: {self.verdict}", blocks, data)

@@ -85,8 +85,9 @@ class Paper:
         """
         with located(f"statement {reprlib.repr(str(label))}"):
             expected = _verdict(expect)
-            quantity = canonical(quantity) if isinstance(quantity, str) else quantity
-            at = argument_from(options, quantity) if at is None and isinstance(quantity, str) else at
+            if isinstance(quantity, str):
+                quantity = canonical(quantity)
+                at = argument_from(options, quantity) if at is None else at
             statement = Statement(
                 quantity,
                 printed,
@@ -100,7 +101,7 @@ class Paper:
                 assignments(_table(parameters, "parameters")),
                 options,
             )
-            if options and not isinstance(quantity, str):
+            if options and not statement.name:
                 raise SymruinError(
                     f"{next(iter(options))} has no effect on a value that you computed. Leave it out."
                 )
@@ -108,10 +109,9 @@ class Paper:
                 links, outcome = kinds.judge(statement)
             except RecursionError:
                 raise LimitError("The statement is nested too deeply. Flatten it.") from None
-        name = quantity if isinstance(quantity, str) else "value"
         finding = Finding(
             str(label),
-            name,
+            statement.name or "value",
             outcome.verdict,
             outcome.reason,
             _as_read(links) if links else flattened(printed),

@@ -111,12 +111,8 @@ def _is_proved(subject: Subject, link: Link, side: int) -> bool:
 
 def _failure(subject: Subject, link: Link, setting: Setting, side: int) -> list[Block]:
     """The account of how the equation fails in one case, or nothing if it may hold there."""
-    z, printed, true = (
-        subject.variable,
-        setting.value(link.difference),
-        characteristic(subject, setting, side),
-    )
-    values = setting.described()
+    z, printed = subject.variable, setting.value(link.difference)
+    true, values = characteristic(subject, setting, side), setting.described()
     if true.is_polynomial:
         mine = [enclose(coefficient) for coefficient in _coefficients(printed, z)]
         for multiple in true.multiples(len(mine) - 1):
@@ -154,10 +150,7 @@ def _corrected(
     is_own = setting is not case and all(
         name in subject.notation.constants for name in subject.notation.names_in([link.difference])
     )
-    mine = _coefficients(
-        link.difference if is_own else setting.value(link.difference),
-        z,
-    )
+    mine = _coefficients(link.difference if is_own else setting.value(link.difference), z)
     balls, options = [enclose(case.value(c)) for c in mine], []
     for multiple in true.multiples(len(mine) - 1):
         theirs = _coefficients(multiple, z)

@@ -86,10 +86,8 @@ class Setting:
         if not node.args or isinstance(node, Named):
             return self.given(node)
         parts = [self.value(argument, scope) for argument in node.args]
-        is_huge = node.is_Pow and parts[1].is_Rational and abs(parts[1]) > POWER
-        if is_huge or (
-            node.func in FACTORIALS and any(part.is_Rational and abs(part) > POWER for part in parts)
-        ):
+        sizes = parts[1:] if node.is_Pow else parts if node.func in FACTORIALS else []
+        if any(size.is_Rational and abs(size) > POWER for size in sizes):
             raise NotApplicableError(
                 "A power or a factorial in it is too large at the values that were tried."
             )

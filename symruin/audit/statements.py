@@ -1,4 +1,4 @@
-"""A statement as it was given: and the notation and the subject that it is read in."""
+"""A statement as it was given, and the notation and the subject that it is read in."""
 
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -81,25 +81,21 @@ def claim_mgf(model: Model, r: sympy.Expr, o: Options) -> sympy.Expr:
     )
 
 
-@lru_cache(maxsize=3)
-def _total(model: Any, o: Options) -> Any:
+@lru_cache(maxsize=4)
+def _total(model: Any, o: Options, *, exact: bool = False) -> Any:
     from symruin.quantities.aggregate import aggregate
 
-    return aggregate(model, step=o.step, discretization=o.discretization)
+    return aggregate(model, step=o.step, discretization=o.discretization, exact=exact)
 
 
 def exact_distribution(name: str) -> Formula:
     """The pmf, cdf, sf, stop_loss, quantile or tvar of a period's total on a lattice."""
 
     def formula(model: Any, x: sympy.Expr, o: Options) -> sympy.Expr:
-        from symruin.quantities.aggregate import aggregate
-
         if not model.free_symbols and x.is_number and x > _EXACT_STEPS * (o.step or 1):
             raise NotApplicableError(f"The {name} of the total claims is too long to write out there.")
         try:
-            return getattr(aggregate(model, step=o.step, discretization=o.discretization, exact=True), name)(
-                x
-            )
+            return getattr(_total(model, o, exact=True), name)(x)
         except SymruinError as error:
             raise NotApplicableError(f"The {name} of the total claims has no formula here. {error}") from None
 

@@ -13,7 +13,7 @@ from symruin.audit.findings import Outcome
 from symruin.audit.naming import usual_letter
 from symruin.audit.notation import Notation, named_starts
 from symruin.audit.options import Options, horizon_of
-from symruin.audit.quantities import QUANTITIES, Computed, computed, options_for, variable_of
+from symruin.audit.quantities import QUANTITIES, Computed, computed, variable_of
 from symruin.audit.setting import Setting
 from symruin.audit.statements import Statement, figures_of, first_free, flattened, is_list, text_of
 from symruin.audit.tables import Entry, Row
@@ -149,9 +149,9 @@ def _table(statement: Statement) -> Outcome:
         prepared.append((own, notation, variable))
     listed, first = tables.with_common_place(listed), []
     if (
-        isinstance(statement.quantity, str)
+        statement.name
         and not _sweeps_parameter(statement)
-        and (len(horizons) == 1 or statement.quantity in ("survival", "ruin"))
+        and (len(horizons) == 1 or statement.name in ("survival", "ruin"))
     ):
         own, notation, _ = prepared[0]
         meaning = Setting(notation).computed(computed(own.quantity, own.model, own.options))
@@ -193,20 +193,16 @@ def _points(statement: Statement) -> list[Any]:
 
 def _sweeps_parameter(statement: Statement) -> bool:
     """Whether `at` gives the values of a parameter or an option, for a quantity that has no argument."""
-    has_argument = not isinstance(statement.quantity, str) or QUANTITIES[statement.quantity].argument not in (
-        "",
-        "t",
-    )
-    return statement.variable not in (None, "t") and not has_argument
+    is_constant = statement.name in QUANTITIES and QUANTITIES[statement.name].argument in ("", "t")
+    return is_constant and statement.variable not in (None, "t")
 
 
 def _located(statement: Statement, point: Any) -> tuple[Statement, dict[str, Any], Any]:
     if point is None or not _sweeps_parameter(statement):
         return statement, {}, point
     name = symbol_named(str(statement.variable))
-    known = options_for(statement.quantity, statement.options).free_symbols | getattr(
-        statement.model, "free_symbols", set()
-    )
+    meaning = computed(statement.name, statement.model, statement.options)
+    known = meaning.options.free_symbols | meaning.model.free_symbols
     if name not in known:
         raise SymruinError(
             f"The statement has no symbol {name}. {suggestion(name.name, sorted(map(str, known)))}"
