@@ -47,7 +47,11 @@ class Mixed:
     typical: float
     """A positive value in the bulk of the law."""
     error: float = 0.0
-    """The estimated relative error of a quantile that comes from replacing a law by nodes."""
+    """The estimated relative error of a quantile that comes from nodes and knots."""
+    floor: float = 0.0
+    """The least level at which that error holds."""
+    refined: Callable[[Floats], "Mixed"] | None = None
+    """The mixture that suits some lower levels."""
 
     def _sum(self, term: Callable[..., Floats], *points: Floats, atoms: bool = False) -> Floats:
         result, stored = np.zeros(len(points[0])), 0
@@ -82,26 +86,33 @@ class Mixed:
 
     def quantile(self, levels: Floats) -> Floats:
         """The least x with P(S ≤ x) ≥ level, where a cdf short by no more than its rounding error counts."""
+        found = self.search(levels, np.full(len(levels), self.typical), 0.5, 0.0) * (1 + FUZZ)
+        # An atom is found to a few units in the last place. Give it as the short decimal that it usually is.
+        decimal = np.array([float(f"{x:.12g}") for x in found])
+        return np.where(np.abs(decimal - found) <= FUZZ / 4 * found, decimal, found)
+
+    def search(self, levels: Floats, guesses: Floats, doubt: float, precision: float) -> Floats:
+        """The quantiles to a relative `precision`, from positive guesses that may be off by `doubt`."""
         targets = levels - np.minimum(self.noise, 1e-6 * levels)
         result = np.zeros(len(levels))
         positive = targets > self.cdf(np.zeros(1))
-        targets = targets[positive]
-        low, high = np.full((2, len(targets)), self.typical)
-        while (short := self.cdf(high) < targets).any():
+        targets, low, high = targets[positive], guesses[positive], guesses[positive]
+        short = self.cdf(high) < targets
+        over = ~short
+        while (short | over).any():
             limits.refuse_above(
                 math.log10(high.max()), 290, "The quantile's power of ten", "Ask for a lower one."
             )
-            low[short], high[short] = high[short], 1.5 * high[short]
-        while (over := (self.cdf(low) >= targets) & (low > 1e-290)).any():
-            high[over], low[over] = low[over], low[over] / 2
-        for _ in range(54):
-            middle = (low + high) / 2
-            short = self.cdf(middle) < targets
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        found = high * (1 + FUZZ)
-        # An atom is found to a few units in the last place. Give it as the short decimal that it usually is.
-        decimal = np.array([float(f"{x:.12g}") for x in found])
-        result[positive] = np.where(np.abs(decimal - found) <= FUZZ / 4 * found, decimal, found)
+            low[short], high[short] = high[short], high[short] * (1 + doubt)
+            high[over], low[over] = low[over], low[over] * (1 - doubt)
+            short[short] = self.cdf(high[short]) < targets[short]
+            over[over] = (self.cdf(low[over]) >= targets[over]) & (low[over] > 1e-290)
+            doubt = min(4 * doubt, 0.5)
+        while (wide := high - low > np.maximum(precision * low, np.spacing(low))).any():
+            middle = (low[wide] + high[wide]) / 2
+            short = self.cdf(middle) < targets[wide]
+            low[wide], high[wide] = np.where(short, middle, low[wide]), np.where(short, high[wide], middle)
+        result[positive] = high
         return result
 
     def support(self, up_to: float) -> Floats:

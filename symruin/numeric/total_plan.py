@@ -5,25 +5,29 @@ Given the index y and the cost c, S = Σ (y X_i + c) can be had in two ways:
     by ratio   S = y Σ (X_i + c/y)    one total for each ratio c/y, stretched
     by count   S = y Z_n + n c        one total Z_n of n claims for each count n, stretched and shifted
 
-Neither needs the fine lattice that holds all of S. The cheaper one is taken.
+Neither needs the fine lattice that holds all of S. The cheaper one is taken. Where both the counts and the
+ratios are many, the totals of a few ratios, the knots, stand for the others.
 
-A continuous index or cost is replaced by the nodes of the trapezoidal rule in its normal score, which are
-doubled until the quantiles settle. That is slow to converge where Z_n has few atoms, so then the roles are
+A continuous index or cost is replaced by the nodes of the trapezoidal rule in its normal score. Knots and
+nodes are doubled until the quantiles settle. That is slow where Z_n has few atoms, so then the roles are
 swapped: each atom stretches and shifts the exact law of the index or the cost.
 """
 
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symruin import limits
 from symruin.errors import LimitError
 from symruin.laws import Constant, Law, Sum
 from symruin.laws.base import Floats
 from symruin.models.aggregate import AggregateModel
+from symruin.numeric.clock import deadline, shared_time
 from symruin.numeric.discretization import FUZZ, discretize, reach
 from symruin.numeric.total_lattice import (
     POINTS,
@@ -35,72 +39,79 @@ from symruin.numeric.total_lattice import (
     rounding_error,
 )
 from symruin.numeric.total_mixture import SIMULATE, STORED_POINTS, LawTotal, Mixed, Part
+from symruin.numeric.total_nodes import Knots, Nodes, check_terms, nodes_of
 from symruin.numeric.total_smooth import TOLERANCE, SmoothTotal
 
 TOTALS = 400
-TERMS = 2**19
 ZERO, ONE = Constant(0), Constant(1)
 
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999, 0.9999])
-_FIRST_NODES = 16
-_USUAL_NODES = 64
+_FIRST_NODES, _USUAL_NODES = 16, 64
+_FIRST_CELLS = 4
+_FEW_COUNTS = 64
 _FEW_ATOMS = 2**13
-
-
-class _Nodes(NamedTuple):
-    values: Floats
-    weights: Floats
-    atom_weights: Floats
+_SLACK = 1e-9
 
 
 def mixture(model: AggregateModel, method: str, step: float | None, discretization: str) -> Mixed:
     """The model's total. A `step` moves the claims to its lattice, and never the index or the cost."""
     planner = _Planner(model, method, step, discretization)
-    claim = reach(model.claim, 0.5) or reach(model.claim, 1e-6)
-    each = reach(planner.index, 0.5) * claim + reach(planner.cost, 0.5)
-    noise, typical = rounding_error(model.count), max(float(model.count.mean), 1) * each or 1.0
-    best, nodes = Mixed(planner.parts(_FIRST_NODES), noise, typical, error=1.0), _FIRST_NODES
-    if not planner.has_nodes:
-        return Mixed(best.parts, noise, typical)
-    quantiles = best.quantile(_LEVELS)
-    while best.error > TOLERANCE / 2:
-        nodes *= 2
+    rough = planner.mixed(_FIRST_NODES, _FIRST_CELLS)
+    if not (planner.has_nodes or planner.has_knots):
+        return rough
+    # The lowest quantiles above the atom at 0 are dear and seldom wanted, so they wait to be asked for.
+    zero = float(rough.cdf(np.zeros(1))[0])
+    floor = min(zero + _LEVELS[0], (1 + zero) / 2, _LEVELS[-1])
+    settled = _refined(planner, np.unique(np.maximum(_LEVELS, floor)))
+    return replace(settled, floor=floor, refined=partial(_refined, planner))
+
+
+def _refined(planner: "_Planner", levels: Floats) -> Mixed:
+    """The mixture with enough knots, and then enough nodes, for the quantiles at these levels."""
+    cells, error = _FIRST_CELLS, 0.0
+    with shared_time():
+        if planner.has_knots:
+            best, cells = _settled(partial(planner.mixed, _USUAL_NODES), cells, levels)
+            if not planner.has_nodes:
+                return best
+            error = best.error
+        best, _ = _settled(partial(planner.mixed, cells=cells), _FIRST_NODES, levels)
+    return replace(best, error=best.error + error)
+
+
+def _settled(mixed: Callable[[int], Mixed], size: int, levels: Floats) -> tuple[Mixed, int]:
+    """Double the size until the quantiles settle, or the limits are reached."""
+    best, precision, in_time = replace(mixed(size), error=1.0), TOLERANCE / 16, deadline()
+    quantiles = best.search(levels, np.full(len(levels), best.typical), 0.5, precision)
+    while best.error > TOLERANCE / 2 and in_time(True):
+        before = quantiles + 1e-290
         try:
-            parts = planner.parts(nodes)
-            before, quantiles = quantiles, Mixed(parts, noise, typical).quantile(_LEVELS)
+            finer = mixed(2 * size)
+            quantiles = finer.search(levels, before, TOLERANCE, precision)
         except LimitError:
             break
-        best = Mixed(parts, noise, typical, float(np.max(abs(quantiles - before) / (quantiles + 1e-300))))
-    return best
+        best, size = (
+            replace(finer, error=float(np.max(abs(quantiles - before) / before * (quantiles > 0)))),
+            2 * size,
+        )
+    return best, size
 
 
-def _check_terms(terms: int) -> None:
-    limits.refuse_above(terms, TERMS, "The number of combinations of count, index and cost", SIMULATE)
+def _check_totals(totals: int) -> None:
+    limits.refuse_above(totals, TOTALS, "The number of totals to compute", SIMULATE)
 
 
-def _nodes(law: Law, size: int) -> _Nodes:
-    """The atoms, and about `size` nodes for each stretch of probability between them."""
-    from scipy.special import ndtr
+class _Terms(NamedTuple):
+    """Pairs of an index and a cost, with their weights in the cdf and in the atoms."""
 
-    if isinstance(law, Constant):
-        return _Nodes(np.array([float(law.mean)]), np.ones(1), np.ones(1))
-    values, weights = law.atoms(reach(law, 0.0))
-    atoms = weights
-    if not law.is_discrete:
-        _check_terms(size * (len(values) + 1))
-        tops = law.cdf(values * (1 + FUZZ))
-        starts = np.r_[0.0, tops]
-        widths = np.r_[tops - weights, 1.0] - starts
-        starts, widths = starts[widths > 1e-14, None], widths[widths > 1e-14, None]
-        scores = np.linspace(-7, 7, size + 1)
-        density = np.exp(-(scores**2) / 2)
-        values = np.r_[values, law.quantile(np.minimum(starts + widths * ndtr(scores), 1 - 2.0**-52).ravel())]
-        weights = np.r_[weights, (widths * density / density.sum()).ravel()]
-        if law.quantile(1.0) == math.inf and law.stop_loss(values[-1]) > 1e-9 * float(law.mean):
-            # A heavy tail has some of its mean beyond the last node.
-            values[-1] += max(float(law.mean) - values @ weights, 0.0) / weights[-1]
-    kept = weights > 1e-18
-    return _Nodes(values[kept], weights[kept], np.pad(atoms, (0, len(values) - len(atoms)))[kept])
+    weights: Floats
+    atoms: Floats
+    scales: Floats
+    costs: Floats
+    ratios: Floats
+
+    def only(self, chosen: NDArray[np.bool_]) -> "_Terms":
+        return _Terms(*(column[chosen] for column in self))
 
 
 class _Planner:
@@ -114,18 +125,32 @@ class _Planner:
         self._totals: dict[tuple[Law, float], Total] = {}
         self._ranges: dict[Law, tuple[float, float]] = {}
         self._most_points: float = POINTS
+        self._knots: Knots | None = None
 
     @property
     def has_nodes(self) -> bool:
         """Whether the parts depend on the number of nodes."""
         return (not self.index.is_discrete) + (not self.cost.is_discrete) > (self._few_atoms is not None)
 
-    def parts(self, size: int) -> tuple[Part, ...]:
-        """The parts of the mixture, with `size` nodes for a continuous index or cost."""
+    @property
+    def has_knots(self) -> bool:
+        """Whether the parts so far depend on the number of cells between knots."""
+        return self._knots is not None
+
+    def mixed(self, size: int, cells: int) -> Mixed:
+        """The mixture with `size` nodes for a continuous index or cost, and so many `cells` between knots."""
         if self._few_atoms is not None:
-            return tuple(part for part in self._by_atom(*self._few_atoms, size) if part.weights.size)
-        index, cost = _nodes(self.index, size), _nodes(self.cost, size)
-        return (*self._zero_claims(index, cost), *self._by_ratio_or_count(index, cost))
+            parts = tuple(part for part in self._by_atom(*self._few_atoms, size) if part.weights.size)
+        else:
+            index, cost = nodes_of(self.index, size), nodes_of(self.cost, size)
+            parts = (*self._zero_claims(index, cost), *self._by_pair(index, cost, size, cells))
+        return Mixed(parts, rounding_error(self.model.count), self._typical)
+
+    @cached_property
+    def _typical(self) -> float:
+        claim = reach(self.model.claim, 0.5) or reach(self.model.claim, 1e-6)
+        each = reach(self.index, 0.5) * claim + reach(self.cost, 0.5)
+        return max(float(self.model.count.mean), 1) * each or 1.0
 
     def _points(self, count: Law, cost: float = 0.0) -> float:
         """About how many steps the total's range has. With a given step, its tail is computed on demand."""
@@ -183,54 +208,68 @@ class _Planner:
         cuts = sum(self._cuts(count, ratio) or inexact for ratio in ratios.tolist())
         return cuts * self._points(count, float(ratios[-1]))
 
-    def _by_ratio_or_count(self, index: _Nodes, cost: _Nodes) -> Iterator[Part]:
-        _check_terms(len(index.values) * len(cost.values))
+    def _by_pair(self, index: Nodes, cost: Nodes, size: int, cells: int) -> Iterator[Part]:
+        check_terms(len(index.values) * len(cost.values))
+        indexed = self.model.indexed_cost
         scales, given = (grid.ravel() for grid in np.meshgrid(index.values, cost.values))
         weights = np.outer(cost.weights, index.weights).ravel()
         atoms = np.outer(cost.atom_weights, index.atom_weights).ravel()
-        costs = given * scales if self.model.indexed_cost else given
+        costs = given * scales if indexed else given
         # Where the index is 0, only the costs are left.
         for claim, own in (0, (scales == 0) & (costs == 0)), (1, (scales == 0) & (costs > 0)):
             if own.any():
                 total = LatticeTotal(self.model.count, Constant(claim), 1.0, "rounding", self.method)
                 yield Part(total, weights[own], costs[own] + (1 - claim), 0 * costs[own], atoms[own])
-        weights, atoms, given, costs, scales = (x[scales > 0] for x in (weights, atoms, given, costs, scales))
-        ratios, groups = np.unique(given if self.model.indexed_cost else costs / scales, return_inverse=True)
-        if ratios.any() and self._is_cheaper_by_count(ratios):
-            _check_terms(len(self._counts) * len(weights))
-            for n, p in self._counts:
-                yield Part(self.total(Constant(n), 0.0, 1e-10 / p), p * weights, scales, n * costs, p * atoms)
-            return
-        limits.refuse_above(len(ratios), TOTALS, "The number of totals to compute", SIMULATE)
-        slack = 1e-9 if len(ratios) > 9 else 0.0
+        ratios = given if indexed else costs / np.where(scales > 0, scales, 1)
+        terms = _Terms(weights, atoms, scales, costs, ratios).only(scales > 0)
+        # The choice must not change as the nodes are doubled, or the totals would be computed twice.
+        endless = not (self.cost.is_discrete and (self.index.is_discrete or indexed))
+        many = endless or len(np.unique(terms.ratios)) > TOTALS
+        if many and not (self.step_is_given or 0 < len(self._counts) <= _FEW_COUNTS):
+            # Knots would move the atoms of the total, the one at 0 too.
+            free = (terms.ratios > 0) & ((terms.atoms == 0) | (self.model.claim.span == 0))
+            if free.any():
+                yield from self._by_knot(terms.only(free), size, cells)
+            terms, endless = terms.only(~free), False
+        if terms.ratios.any() and self._is_cheaper_by_count(np.unique(terms.ratios), endless):
+            yield from self._by_count(terms)
+        else:
+            yield from self._by_ratio(terms)
+
+    def _is_cheaper_by_count(self, ratios: Floats, endless: bool) -> bool:
+        totals = TOTALS + 1 if endless else len(ratios)
+        if self._counts and (self._points_by_count <= STORED_POINTS / 3 or self.step_is_given):
+            return totals > TOTALS or self._points_by_ratio(ratios, math.inf) > max(
+                self._points_by_count, 2**17
+            )
+        return 0 < len(self._counts) < min(totals, TOTALS)
+
+    def _by_count(self, terms: _Terms) -> Iterator[Part]:
+        check_terms(len(self._counts) * len(terms.weights))
+        for n, p in self._counts:
+            total = self.total(Constant(n), 0.0, 1e-10 / p)
+            yield Part(total, p * terms.weights, terms.scales, n * terms.costs, p * terms.atoms)
+
+    def _by_ratio(self, terms: _Terms) -> Iterator[Part]:
+        ratios = np.unique(terms.ratios)
+        _check_totals(len(ratios))
         if not self.step_is_given and self._points_by_ratio(ratios, 0.0) > STORED_POINTS:
             # Exact lattices would not fit together, so the larger ones give way to smooth totals.
             self._most_points = STORED_POINTS / 2 / len(ratios)
-        for group, ratio in enumerate(ratios.tolist()):
-            own = groups == group
-            yield Part(
-                self.total(self.model.count, ratio, slack),
-                weights[own],
-                scales[own],
-                0 * costs[own],
-                atoms[own],
-            )
+        for ratio in ratios.tolist():
+            own = terms.only(terms.ratios == ratio)
+            total = self.total(self.model.count, ratio, _SLACK if len(ratios) > 9 else 0.0)
+            yield Part(total, own.weights, own.scales, 0 * own.costs, own.atoms)
 
-    def _is_cheaper_by_count(self, ratios: Floats) -> bool:
-        cost, index = self.cost, self.index
-        # The choice must not change as the nodes are doubled, or the totals would be computed twice.
-        endless = not cost.is_discrete or not (index.is_discrete or self.model.indexed_cost)
-        if self._counts and (self._points_by_count <= STORED_POINTS / 3 or self.step_is_given):
-            if endless or len(ratios) > TOTALS:
-                return True
-            return self._points_by_ratio(ratios, math.inf) > max(self._points_by_count, 2**17)
-        totals = len(ratios)
-        if endless:
-            totals = len(_nodes(cost, _USUAL_NODES).values)
-            totals *= 1 if self.model.indexed_cost else len(_nodes(index, _USUAL_NODES).values)
-        return 0 < len(self._counts) < min(totals, TOTALS)
+    def _by_knot(self, terms: _Terms, size: int, cells: int) -> Iterator[Part]:
+        _check_totals(cells)
+        count = self.model.count
+        knots = self._knots = self._knots or Knots.of(count, self.model.claim, terms.ratios, terms.weights)
+        grain = 0.25 / size if self.has_nodes else FUZZ
+        for ratio, weights, scales in knots.shared(cells, terms.ratios, terms.weights, terms.scales, grain):
+            yield Part(self.total(count, ratio, _SLACK), weights, scales, 0 * scales, 0 * weights)
 
-    def _zero_claims(self, index: _Nodes, cost: _Nodes) -> Iterator[Part]:
+    def _zero_claims(self, index: Nodes, cost: Nodes) -> Iterator[Part]:
         """The atoms N·cost, which a continuous index leaves in place when every claim is 0."""
         model, own = self.model, (cost.values > 0) & (cost.atom_weights > 0)
         continuous = float(np.sum(index.weights - index.atom_weights))
@@ -263,8 +302,8 @@ class _Planner:
 
     def _by_atom(self, atoms: Floats, methods: set[str], size: int) -> Iterator[Part]:
         exact, other = (self.cost, self.index) if self.index.is_discrete else (self.index, self.cost)
-        nodes, (counts, sums, chances) = _nodes(other, size), atoms[:, :, None]
-        _check_terms(len(nodes.values) * len(counts))
+        nodes, (counts, sums, chances) = nodes_of(other, size), atoms[:, :, None]
+        check_terms(len(nodes.values) * len(counts))
         if self.index.is_discrete:
             scales, shifts = counts * nodes.values**self.model.indexed_cost, sums * nodes.values
         elif self.model.indexed_cost:

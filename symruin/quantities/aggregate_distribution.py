@@ -73,7 +73,7 @@ class Distribution(Presentable):
         self._model, self._mixed, self._step = model, mixed, step
         self._discretization, self._sample = discretization, sample
         self._totals = [part.total for part in mixed.parts if part.weights.any()]
-        self._warned = False
+        self._warned, self._low_error = False, 0.0
         self._reached: list[float] | None = None
 
     def pmf(self, x: ArrayLike) -> Any:
@@ -105,7 +105,13 @@ class Distribution(Presentable):
     def quantile(self, level: ArrayLike) -> Any:
         """The least x with P(S ≤ x) ≥ level: the value at risk."""
         levels = self._levels(level)
-        return self._checked(self._mixed.quantile(levels.ravel()).reshape(levels.shape))
+        mixed, quantiles = self._mixed, np.empty(levels.shape)
+        low = (levels < mixed.floor) & (levels > mixed.cdf(np.zeros(1))[0])
+        quantiles[~low] = mixed.quantile(levels[~low])
+        if mixed.refined and low.any():
+            finer = mixed.refined(np.quantile(levels[low], np.linspace(0, 1, 5), method="nearest"))
+            quantiles[low], self._low_error = finer.quantile(levels[low]), max(self._low_error, finer.error)
+        return self._checked(quantiles)
 
     def tvar(self, level: ArrayLike) -> Any:
         """The mean of the quantiles above the level: q + E (S - q)+ / (1 - level), right at atoms too."""
@@ -278,7 +284,7 @@ class Distribution(Presentable):
 
     @property
     def _error(self) -> float:
-        return max(self._mixed.error, *(total.record.error for total in self._totals))
+        return max(self._mixed.error, self._low_error, *(total.record.error for total in self._totals))
 
     @property
     def _accuracy(self) -> str:

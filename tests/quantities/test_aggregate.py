@@ -172,6 +172,31 @@ def test_continuous_claims_with_a_continuous_index_or_cost():
     assert costly.pmf(1) == 0
 
 
+def uniform_cost_cdf(x, mean_count, index=1.0):
+    """By hand, for a cost on (0, 2): given n claims, the integral of a gamma cdf over the cost."""
+    counts = np.arange(1, mean_count + 12 * math.sqrt(mean_count) + 12)
+
+    def shortfall(y):
+        y = np.maximum(y, 0) / index
+        return index * (y * special.gammainc(counts, y) - counts * special.gammainc(counts + 1, y))
+
+    given = (shortfall(x[:, None]) - shortfall(x[:, None] - 2 * counts)) / (2 * counts)
+    return math.exp(-mean_count) + given @ stats.poisson.pmf(counts, mean_count)
+
+
+@pytest.mark.parametrize("mean_count", [20, 10_000])
+def test_a_continuous_cost_with_many_claims_down_to_the_lowest_levels(mean_count):
+    found = total(sr.Poisson(mean_count), EXPONENTIAL, cost=sr.Uniform(0, 2))
+    assert_quantiles(found, lambda x: uniform_cost_cdf(x, mean_count), np.r_[1e-3, LEVELS])
+    assert found.mean == pytest.approx(2 * mean_count)
+
+
+def test_a_continuous_cost_and_index_with_many_claims():
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    found = total(sr.Poisson(1000), EXPONENTIAL, cost=sr.Uniform(0, 2), index=sr.Uniform(1, 1.5))
+    assert_quantiles(found, lambda x: weights @ [uniform_cost_cdf(x, 1000, 1.25 + y / 4) for y in nodes] / 2)
+
+
 def test_lattice_claims_with_a_continuous_index_or_cost_are_exact():
     n, x = np.arange(1, 40), np.array([0.5, 1.1, 2.4, 7])
     p = stats.poisson.pmf(n, 2)
