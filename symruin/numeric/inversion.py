@@ -11,6 +11,8 @@ corners.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import flint
@@ -18,6 +20,7 @@ import mpmath
 import numpy as np
 
 from symruin import limits
+from symruin.errors import LimitError, NotApplicableError
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
 from symruin.numeric import euler
@@ -34,19 +37,35 @@ DIGITS = 400
 _MOST_TERMS = 8192
 _MOST_ENTRIES = 2**22
 _GUARD_DIGITS = 15
+_RESCUE_DIGITS = 35
 
 
 def ruin(
     model: RiskModel, capitals: Floats, horizons: Floats | None, start: Start, cause: str, tol: float
 ) -> Bracket:
-    """ψ in double precision. Two runs on different lines show what rounding does."""
-    exponent = Exponent.rough(_process(model, start, horizons is None))
+    """ψ in double precision. Two runs on different lines show what rounding does.
+
+    Where that is too much, as at a large capital with a thin loading, the run is repeated with more digits.
+    """
+    process = _process(model, start, horizons is None)
     damping = float(np.clip(np.log(100 / tol), 16, 25 if horizons is None else 18))
+    inversion = partial(_Inversion, cause=cause, rounds=12, goal=tol / 4)
     (other, _), (value, error) = (
-        _Inversion(exponent, cause, line, rounds=12, goal=tol / 4).table(capitals, horizons)
+        inversion(Exponent.rough(process), damping=line).table(capitals, horizons)
         for line in (damping + 0.9, damping)
     )
-    return Bracket.around(value, error + 3 * np.abs(value - other) + 1e-13)
+    rounding = 3 * np.abs(value - other)
+    error = error + rounding
+    if horizons is None and (rows := ((error > tol) & (rounding > error / 100)).any(axis=1)).any():
+        # Some laws are known only in double precision, and others take too long with more.
+        with (
+            suppress(NotApplicableError, LimitError),
+            limits.within_budget("The inversion", ""),
+            mpmath.workdps(_RESCUE_DIGITS),
+        ):
+            again = inversion(Exponent.precise(process), damping=damping)
+            value[rows], error[rows] = again.table(np.frompyfunc(mpmath.mpf, 1, 1)(capitals[rows]), None)
+    return Bracket.around(value, error + 1e-13)
 
 
 def precise_ruin(

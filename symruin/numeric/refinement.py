@@ -85,12 +85,14 @@ def refine(
 class Horizons:
     """Horizons within a factor of two, which share their discounts.
 
-    ψ(u, t) may ripple with a `period` too short for the first terms to notice.
+    ψ(u, t) may ripple with a `period` too short for the first terms to notice. Unless the series
+    `follows_ripple` with enough terms, the ripple's size counts as an error.
     """
 
     times: Floats
     tol: float
     period: float = np.inf
+    follows_ripple: bool = True
 
     @property
     def top(self) -> float:
@@ -103,7 +105,7 @@ class Horizons:
 
     @property
     def first_terms(self) -> int:
-        needed = self._ripple_terms
+        needed = self._ripple_terms if self.follows_ripple else 0
         return max(_FIRST_TERMS, int(needed)) if needed <= MOST_TERMS / 2 else _FIRST_TERMS
 
     @property

@@ -32,7 +32,12 @@ class Tail:
 
     def masses(self, step: float, points: int) -> Floats:
         """The masses at 0, step, ... of the lattice law with the same mean."""
-        return np.diff(np.diff(self.area(np.arange(points + 1.0) * step)) / step, prepend=-1.0)
+        return self.capped(step, points)[:-1]
+
+    def capped(self, step: float, points: int) -> Floats:
+        """Those masses, and on one more point all that lies further out."""
+        slopes = np.diff(self.area(np.arange(points + 1.0) * step)) / step
+        return np.diff(slopes, prepend=-1.0, append=0.0)
 
 
 def tail_of(law: Law, rounding: Rounding = None) -> Tail:

@@ -7,10 +7,12 @@ finds the cₖ. On a lattice of step h that keeps both means, P(M > jh) is ψ((j
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import sympy
 from scipy import fft
+from scipy.optimize import brentq
 
 from symruin import limits
 from symruin.errors import NotApplicableError
@@ -19,7 +21,8 @@ from symruin.laws.discrete import Discrete, common_span
 from symruin.models.risk import RiskModel, Start
 from symruin.models.streams import Stream
 from symruin.numeric.bracket import Bracket
-from symruin.numeric.discretization import FUZZ
+from symruin.numeric.discretization import FUZZ, trimmed
+from symruin.numeric.epochs import Epochs
 from symruin.numeric.euler import groups
 from symruin.numeric.ladder import interpolate
 from symruin.numeric.process import Array
@@ -28,9 +31,10 @@ from symruin.numeric.ripples import lasting_period
 from symruin.numeric.tails import Rounding, Tail, aligned_unit, power_above, tail_of
 
 _MOST_POINTS = 2**22
-_MOST_DISCOUNTED = 2**25
+_MOST_DISCOUNTED = 2**26
 _PADDING = 8
 _FARTHEST = 1e7
+_NEGLIGIBLE = 1e-11
 _FEW_EVENTS, _MOST_PERIODS = 64, 1024
 
 
@@ -55,8 +59,28 @@ class _Walk:
         return self.premium * float(self.wait.mean)
 
     @property
+    def drift(self) -> float:
+        return self.mean_income - self.mean_claim
+
+    def excess(self, level: float) -> float:
+        """The part of the mean claim that lies above a level."""
+        return float(self.chances @ [claim.area(np.array([level]))[0] for claim in self.claims])
+
+    def inflation(self, step: float) -> float:
+        """The most that a lattice adds to the variance of the walk's steps, as a multiple of it."""
+        square = float(self.chances @ [float(law.moment(2)) for law in self.laws])
+        variance = square - self.mean_claim**2 + self.premium**2 * float(self.wait.variance)
+        return float(step * min(step / 2, 2 * self.mean_income) / max(variance, 1e-300))
+
+    @property
     def span(self) -> sympy.Expr | None:
         return common_span([self.income_span, *(claim.span for claim in self.claims)])
+
+    @property
+    def claim_span(self) -> float:
+        """The span of claims that are all on one lattice, and otherwise 0."""
+        discrete = all(claim.is_discrete for claim in self.claims)
+        return float(common_span(claim.span for claim in self.claims) or 0) if discrete else 0.0
 
     def first_step(self, length: float, most: int, widest: float = np.inf) -> tuple[float, bool]:
         """A step that spans `length` in at most `most` points, and whether the walk lives on that lattice."""
@@ -73,10 +97,9 @@ class _Walk:
 
     def masses(self, step: float, points: int) -> tuple[Floats, Floats]:
         """The claim and the income of one wait on the lattice, both cut off at the last point."""
-        claim = self.chances @ [tail.masses(step, points) for tail in self.claims]
+        claim = self.chances @ [tail.capped(step, points) for tail in self.claims]
         claim[0] += 1 - self.chances.sum()
-        income = tail_of(self.wait).masses(step / self.premium, points)
-        return np.r_[claim, 1 - claim.sum()], np.r_[income, 1 - income.sum()]
+        return claim, tail_of(self.wait).capped(step / self.premium, points)
 
     def remainder(self, income: Floats, step: float) -> Floats:
         """The income of what is left of a wait, rounded down."""
@@ -101,9 +124,7 @@ def ruin(
     """ψ at finite capitals from 0, for one infinite horizon or for finite ones."""
     walk = _walk(model, start, rounding)
     value, error = np.empty((2, len(capitals), len(horizons)))
-    if np.isinf(horizons[0]) and (
-        (model.drift == 0 and rounding is None) or walk.mean_claim >= walk.mean_income
-    ):
+    if np.isinf(horizons[0]) and ((model.drift == 0 and rounding is None) or walk.drift <= 0):
         # If every claim costs just what its wait earned, no profit does not mean ruin.
         still = (
             model.drift == 0
@@ -148,11 +169,17 @@ def _walk(model: RiskModel, start: Start, rounding: Rounding) -> _Walk:
 
 def _ultimate(walk: _Walk, capitals: Floats, tol: float) -> tuple[Floats, Floats]:
     """Find on a coarse lattice how far the laws must reach, then refine that lattice."""
-    length, most = max(1.2 * capitals.max(), 16 * walk.mean_income), _MOST_POINTS // _PADDING
+    length, most = 16 * walk.mean_income, _MOST_POINTS // _PADDING
+    # Once no claim of any weight is longer than the lattice, ψ goes on beyond it as an exponential.
+    while length < 1.2 * capitals.max() and walk.excess(length) > _NEGLIGIBLE * walk.drift:
+        length = min(2 * length, 1.2 * capitals.max())
 
-    def solve(length: float, step: float, exact: bool) -> Floats:
-        tail = _undiscounted(walk, step, fft.next_fast_len(int(length / step) + 8, real=True), exact)
-        return walk.read(tail, capitals / step, exact)
+    def solve(length: float, step: float, exact: bool, level: int = 0) -> Floats:
+        points, step = fft.next_fast_len(int(length / step) + 8, real=True) << level, step / 2**level
+        places = capitals / step * (1 + FUZZ)
+        tail, decay, stride = _undiscounted(walk, step, points, exact)
+        beyond = stride * np.ceil(np.maximum(places - length / step / 1.1, 0) / stride)
+        return np.asarray(walk.read(tail, places - beyond, exact) * np.exp(-decay * beyond))
 
     for _ in range(20):
         step, exact = walk.first_step(4 * length, 2 * most)
@@ -166,17 +193,38 @@ def _ultimate(walk: _Walk, capitals: Floats, tol: float) -> tuple[Floats, Floats
     if exact:
         return value, cut_off
     finest = int(np.log2(most * step / length))
-    value, error, _ = refine(lambda level: solve(length, step / 2**level, False), tol, finest)
+    value, error, level = refine(partial(solve, length, step, False), tol, finest)
+    if (near := value > 0.9).any() and (inflation := walk.inflation(step / 2**level)) > 1:
+        # Survival falls as the variance grows, so lattices far too coarse all agree on near certain ruin.
+        error = np.maximum(error, near * np.minimum(inflation * (1 - value + error), 1))
     return value, error + cut_off
 
 
-def _undiscounted(walk: _Walk, step: float, points: int, exact: bool) -> Floats:
-    """P(M > jh), from 1 - f with its zero at z = 1 divided out. NaN if the cut-off wait earns too little."""
+def _lundberg_exponent(claim: Floats, income: Floats) -> float:
+    """The r > 0 with f(exp(r)) = 1, or less where a power of exp(r) would overflow."""
+    places, claim, income = np.arange(len(claim)), claim.clip(0), income.clip(0)
+
+    def growth(r: float) -> float:
+        rise = claim @ np.expm1(r * places) * (income @ np.exp(-r * places)) + income @ np.expm1(-r * places)
+        return float(np.log1p(max(rise, -0.5))) / r
+
+    low, high = 1e-30, 250 / len(claim)
+    if not growth(low) < 0 < growth(high):
+        return high
+    return float(brentq(growth, low, high, xtol=low, rtol=1e-13, disp=False))
+
+
+def _undiscounted(walk: _Walk, step: float, points: int, exact: bool) -> tuple[Floats, float, int]:
+    """P(M > jh), the rate at which it falls in the end, and the number of steps in M's own span.
+
+    The zeros of 1 - f at 1 and at exp(r) are divided out: at a thin loading they are so close that the cₖ
+    would outlast any lattice. The tail is NaN if the cut-off wait earns too little.
+    """
     claim, income = walk.masses(step, points)
     earned, paid = income @ np.arange(points + 1), claim @ np.arange(points + 1)
     if earned <= walk.mean_claim / step:
-        return np.full(points, np.nan)
-    size = _PADDING * points
+        return np.full(points, np.nan), 0.0, 1
+    size, decay = _PADDING * points, _lundberg_exponent(claim, income)
     spectrum, stride = fft.rfft(claim, size) * fft.rfft(income, size).conj(), 1
     if exact:
         # A walk on a sublattice would give 1 - f more zeros on the circle.
@@ -186,17 +234,26 @@ def _undiscounted(walk: _Walk, step: float, points: int, exact: bool) -> Floats:
         stride = int(np.gcd.reduce(places[kept]))
         if stride > 1:
             spectrum = fft.rfft(np.bincount(places[kept] // stride % size, steps[kept], size))
-    ratio = (1 - spectrum[1:]) / -np.expm1(2j * np.pi / size * np.arange(1, len(spectrum)))
-    rising = fft.irfft(np.log(np.r_[(earned - paid) / stride, ratio]), size)[: size // 2]
-    # Claims past the last point change the chance of survival only by the factor that they change the drift.
-    maximum = (
-        np.exp(rising.sum() - fft.rfft(rising, size)) * (earned - walk.mean_claim / step) / (earned - paid)
+    turns, rate = 2j * np.pi / size * np.arange(len(spectrum)), decay * stride
+    ratio = np.r_[(earned - paid) / stride, (spectrum[1:] - 1) / np.expm1(turns[1:])] / -np.expm1(
+        -rate - turns
     )
-    survival = np.repeat(np.cumsum(fft.irfft(maximum, size)[: 2 * points // stride + 1]), stride)
+    rising = fft.irfft(_log(ratio), size)[: size // 2]
+    maximum = fft.irfft(np.exp(rising.sum() - fft.rfft(rising, size)), size)[: 2 * points // stride + 1]
+    # The zero at exp(r) adds a geometric variable to the maximum.
+    powers = np.exp(rate * np.arange(len(maximum)))
+    maximum = np.cumsum(maximum * powers) / powers * -np.expm1(-rate)
+    # Claims past the last point change the chance of survival only by the factor that they change the drift.
+    survival = np.repeat(np.cumsum(maximum), stride) * (earned - walk.mean_claim / step) / (earned - paid)
     if walk.stationary:
         first = fft.rfft(claim, size) * fft.rfft(walk.remainder(income, step), size).conj()
         survival = fft.irfft(first * fft.rfft(survival, size), size)
-    return np.asarray(1 - survival[:points])
+    return 1 - survival[:points], decay, stride
+
+
+def _log(z: Array) -> Array:
+    """Near |z| = 1, numpy's complex logarithm spends ten times as long on digits that are not needed here."""
+    return np.asarray(np.log(z.real**2 + z.imag**2) / 2 + 1j * np.angle(z))
 
 
 def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tuple[Floats, Floats]:
@@ -208,6 +265,11 @@ def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tupl
         raise NotApplicableError(
             "For a finite horizon, a wait with atoms must be on a lattice and start afresh. Use sr.simulate."
         )
+    if walk.wait.span == 0 and (span := walk.claim_span):
+        pace, spans = span / walk.premium, capitals / span
+        if Epochs.affordable(walk.wait, pace, spans, horizons):
+            claim = walk.masses(span, Epochs.totals(spans, horizons, pace))[0][:-1]
+            return Epochs(claim, walk.wait, pace, walk.stationary).ruin(spans, horizons, tol)
     events = horizons.min() / float(walk.wait.mean)
     of_waits = lasting_period([walk.wait], [tail_of(walk.wait)], np.array([events]))
     of_claims = lasting_period(walk.laws, walk.claims, events * walk.chances) / walk.premium
@@ -219,6 +281,17 @@ def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tupl
         times = Horizons(pace * periods, tol, ripple)
         if events < _FEW_EVENTS or (ripple < np.inf and periods.max() < _MOST_PERIODS):
             return _by_periods(walk, capitals, times, pace)
+    # A lattice that can afford the terms for a ripple is coarse, and a faint ripple may be the smaller error.
+    smoothed = replace(times, follows_ripple=False)
+    value, error = _inverted(walk, capitals, smoothed, pace)
+    if error.max() > tol and times.first_terms > smoothed.first_terms:
+        other, its_error = _inverted(walk, capitals, times, pace)
+        value, error = np.where(its_error < error, other, value), np.minimum(its_error, error)
+    return value, error
+
+
+def _inverted(walk: _Walk, capitals: Floats, times: Horizons, pace: float) -> tuple[Floats, Floats]:
+    """Euler's inversion in time. Waits on a lattice have a `pace`, their span."""
     solve, size, step = _discounted(walk, capitals, times.damping / 2 / times.top, times.first_terms)
 
     def sampled(level: int, discounts: Array) -> Array:
@@ -266,19 +339,31 @@ def _discounted(
         step = first if exact else first / 2**level
         size = 2 * fft.next_fast_len(int(length / step / 2) + 8)
         claim, income = walk.masses(step, size - 1)
-        places = step * np.arange(size)
-        damped, z = np.exp(-tilt * places), np.exp(-tilt * step - 2j * np.pi / size * np.arange(size))
-        claims, values = fft.fft(claim * damped), []
+        damped = np.exp(-tilt * step * np.arange(size))
+        claims, left = fft.fft(claim * damped), walk.remainder(income, step)
+        income = income if walk.stationary else trimmed(income, 1e-20)
+        waits = step / walk.premium * np.arange(len(income))
+        # From a fresh wait, ψ needs the cₖ only as far as the capitals, and so a shorter circle.
+        short = (
+            size if walk.stationary else min(fft.next_fast_len(int(12 * capitals.max() / step) + 96), size)
+        )
+        rate = max(tilt * step, 34 / short * (short < size))
+        scales, values = np.exp(-rate * np.arange(short)), []
+        shrink, sums = (
+            (scales / damped[:short])[: short // 2],
+            -1 / np.expm1(-rate - 2j * np.pi / short * np.arange(short)),
+        )
         for discount in discounts:
-            discounted = np.exp(-discount / walk.premium * places)
-            logs = fft.ifft(np.log(1 - claims * fft.ifft(income * discounted / damped, norm="forward")))
+            discounted = np.exp(-discount * waits)
+            earned = fft.ifft(income * discounted / damped[: len(income)], size, norm="forward")
+            logs = fft.ifft(_log(1 - claims * earned))
             # Σ cₖ over k > 0 would have to be undamped, so it is taken from log(1 - f(1)) and the rest.
             rising = np.log(1 - income @ discounted) - logs[: size // 2 : -1] @ damped[1 : size // 2]
-            survival, total = np.exp(rising - fft.fft(logs[: size // 2], size)) / (1 - z), 1.0
+            survival, total = np.exp(rising - fft.fft(logs[: short // 2] * shrink, short)) * sums, 1.0
             if walk.stationary:
-                left = walk.remainder(income, step) * discounted * np.exp(-discount * step / 2 / walk.premium)
-                survival, total = survival * claims * fft.ifft(left / damped, norm="forward"), left.sum()
-            values.append(walk.read(total - fft.ifft(survival) / damped, capitals / step, exact))
+                rest = left * discounted * np.exp(-discount * step / 2 / walk.premium)
+                survival, total = survival * claims * fft.ifft(rest / damped, norm="forward"), rest.sum()
+            values.append(walk.read(total - fft.ifft(survival) / scales, capitals / step, exact))
         return np.array(values)
 
     return solve, int(length / first) + 16, first

@@ -61,3 +61,10 @@ def test_a_finite_horizon_to_many_digits_matches_the_ballot_theorem():
 def test_boundary_values_match_the_exact_ones(model):
     exact = [float(model.premium * value) for value in sr.derive(model).boundary_values]
     assert boundary_values(model) == pytest.approx(exact, abs=1e-11)
+
+
+def test_a_thin_loading_gets_the_digits_that_rounding_would_take():
+    model, capitals = paper_models.classical(1, 1, "1.000001"), np.array([10, 1e6])
+    estimate = sr.ruin_probability(model, capitals, method="inversion")
+    truth = np.exp(-capitals / 1_000_001) / 1.000001
+    assert np.all(np.abs(estimate.value - truth) <= estimate.error)

@@ -1,5 +1,6 @@
 """Renewal models whose wait is not phase-type."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import optimize, special
@@ -98,3 +99,34 @@ def test_an_error_that_creeps_down_is_not_understated():
     truth = -np.expm1(-special.betainc(0.02 * counts, 0.02 * counts, 0.1) @ (1 / counts))
     estimate = sr.ruin_probability(model, 0, tol=0.9)
     assert abs(estimate.value - truth) <= estimate.error
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-6])
+def test_a_thin_loading_is_followed_to_a_capital_of_millions(tol):
+    # Sparre Andersen's (1 - R) exp(-Ru) again, with R from the gamma transform in mpmath.
+    with mpmath.workdps(40):
+        rate = mpmath.mpf("1.000001") / 1.5
+        root = float(mpmath.findroot(lambda r: ((1 + rate * r) ** -1.5 - 1 + r) / r, 1e-6))
+    model, capitals = (
+        renewal(sr.Gamma(1.5, mean=1), sr.Exponential(mean=1), loading=1e-6),
+        np.r_[0, 10, 1e4, 1e6],
+    )
+    estimate = sr.ruin_probability(model, capitals, tol=tol)
+    assert np.all(np.abs(estimate.value - (1 - root) * np.exp(-root * capitals)) <= estimate.error)
+
+
+@pytest.mark.parametrize("start", [None, "stationary"])
+def test_lattice_claims_by_their_epochs_agree_with_the_phases_of_an_erlang_wait(start):
+    model = renewal(sr.Erlang(2, mean=1), sr.Discrete({0: 0.3, 1: 0.4, 2.5: 0.3}), premium=1.25)
+    capitals, horizons = np.array([0, 0.3, 2]), np.array([0.01, 0.8, 10])
+    epochs = wiener_hopf.ruin(model, capitals, horizons, start, 1e-6, None)
+    phases = sr.ruin_probability(model, capitals, horizon=horizons, start=start)
+    assert np.all(np.abs(epochs.value - phases.value) <= epochs.error + phases.error)
+    assert epochs.error.max() < 1e-6
+
+
+def test_constant_claims_after_uniform_waits():
+    # By hand: a first claim before 0.8 ruins, and so does a second before 1.6.
+    model = renewal(sr.Uniform(0.5, 1.5), sr.Constant(1), premium=1.25)
+    estimate = sr.ruin_probability(model, 0, horizon=[0.7, 1, 1.7])
+    assert estimate.value == pytest.approx([0.2, 0.3, 0.3 + 0.3**2 / 2], abs=1e-6)
