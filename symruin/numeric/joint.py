@@ -46,7 +46,7 @@ class TwoClasses:
     def dependence(self, capitals: Floats, tol: float) -> tuple[Floats, float] | None:
         """C at each row of capitals with an estimate of its error, or None if the lattice is out of reach."""
         points, tol = capitals / self.premiums, max(tol, _FINEST)
-        step = float(min(self._means / self.premiums)) / 2
+        step = float(min(self.sizes / self.premiums)) / 2
         if self.horizon < np.inf:
             step = self.horizon / np.ceil(self.horizon / step)
         try:
@@ -60,25 +60,24 @@ class TwoClasses:
                 values.append(self._solve(points, step, box, tol))
             except _TooLargeError:
                 break
-            error = self._error(values)
+            error = extrapolation_error(values, self.has_atoms)
         if len(values) == 1:
             return None
         return (4 * values[-1] - values[-2]) / 3 + beyond, box_error + error
 
     @property
-    def _means(self) -> Floats:
+    def sizes(self) -> Floats:
         """The size of a typical claim, which unlike the mean is finite."""
         return np.array([law.limited_mean(law.quantile(0.99)) or law.mean for law in self.laws], float)
 
-    def _error(self, values: list[Floats]) -> float:
-        if len(values) == 2:
-            # Two lattices can agree by chance.
-            return max(2 * _gap(*values), float(np.abs(values[1]).max()) / 20)
-        first, second, third = values[-3:]
-        # Atoms put kinks in φ, where the error falls only as h and extrapolation gains nothing.
-        if any(law.is_discrete or law.span != 0 for law in self.laws):
-            return max(2 * _gap(second, third), _gap(first, second))
-        return _gap(4 * third - second, 4 * second - first) / 3
+    @property
+    def shock_rate(self) -> float:
+        """The rate of events that hit both classes."""
+        return float(self.rates @ self.chances.prod(axis=1))
+
+    @property
+    def has_atoms(self) -> bool:
+        return any(law.is_discrete or law.span != 0 for law in self.laws)
 
     def _box(self, points: Floats, step: float, tol: float) -> tuple[Floats, Floats, Floats, float]:
         """A box, C from it, what a larger box adds, and the error that is left."""
@@ -96,7 +95,7 @@ class TwoClasses:
                 if error == np.inf:
                     raise
                 break
-            error = _gap(*values[-2:]) if trusted else _rest_of_series(values)
+            error = gap(*values[-2:]) if trusted else _rest_of_series(values)
         error = error if np.any(boxes[len(values) - 1] < inner + whole) else 0.0
         # The finer lattices use a box that leaves room to halve the step twice.
         base = max(sum(16 * box.prod() <= CELLS for box in boxes[: len(values) - 1]) - 1, 0)
@@ -104,7 +103,7 @@ class TwoClasses:
             boxes[base],
             values[base],
             values[-1] - values[base],
-            error + _gap(values[base], values[-1]) / 3,
+            error + gap(values[base], values[-1]) / 3,
         )
 
     def _reach(self, index: int, step: float) -> float:
@@ -133,7 +132,7 @@ class TwoClasses:
         )
         x, y = (first[:, None] - 1) * (alone != 1), (second[None, :] - 1) * (alone != 0)
         one, other = self.rates @ self.chances
-        exponent = one * x + other * y + self.rates @ self.chances.prod(axis=1) * x * y
+        exponent = one * x + other * y + self.shock_rate * x * y
         masses = fft.irfft2(np.exp(step * exponent), padded)[: shape[0], : shape[1]] / np.outer(*damping)
         return masses if alone is None else np.take(masses, 0, axis=1 - alone)
 
@@ -234,7 +233,20 @@ class _Step:
         return self._filter(solution.reshape(self.shape), inverse)
 
 
-def _gap(one: Floats, other: Floats) -> float:
+def extrapolation_error(values: list[Floats], has_atoms: bool) -> float:
+    """The error that Richardson's rule leaves, from the values at steps that halve."""
+    if len(values) == 2:
+        # Two lattices can agree by chance.
+        return max(2 * gap(*values), float(np.abs(values[1]).max()) / 20)
+    first, second, third = values[-3:]
+    # Atoms put kinks in φ, where the error falls only as h and extrapolation gains nothing.
+    if has_atoms:
+        return max(2 * gap(second, third), gap(first, second))
+    return gap(4 * third - second, 4 * second - first) / 3
+
+
+def gap(one: Floats, other: Floats) -> float:
+    """The largest difference."""
     return float(np.abs(one - other).max())
 
 
@@ -242,6 +254,6 @@ def _rest_of_series(values: list[Floats]) -> float:
     """What further doublings add. Within reach of ruin, a small change counts only if the changes shrink."""
     if len(values) < 3:
         return np.inf
-    last = _gap(*values[-2:])
-    ratio = last / max(_gap(*values[-3:-1]), 1e-300)
+    last = gap(*values[-2:])
+    ratio = last / max(gap(*values[-3:-1]), 1e-300)
     return last * max(1, ratio / (1 - ratio)) if ratio < 0.75 else np.inf

@@ -173,17 +173,8 @@ class _Question:
             gap = np.sum([abs(one.value - other.value) + other.error for one, other in pairs], axis=0)
             if gap.max() < self.tol / 4:
                 question, late = ultimate, gap
-        streams = [stream for stream in self.model.streams if isinstance(stream, Stream)]
-        first, second = (self.model.classes[name] for name in self.marginals)
-        found = TwoClasses(
-            (first, second),
-            np.array([own.premium for own in self.marginals.values()], float),
-            np.array([stream.rate for stream in streams], float),
-            np.array(
-                [[dict(stream.hits).get(name, 0) for name in self.marginals] for stream in streams], float
-            ),
-            question.horizon,
-        ).dependence(np.column_stack(list(self.capitals.values())), self.tol * 3 / 4 - late.max())
+        capitals = np.column_stack(list(self.capitals.values()))
+        found = _dependence(question._pair(), capitals, self.tol * 3 / 4 - late.max())
         if found is None:
             return None
         product = self._product(survivals)
@@ -194,6 +185,18 @@ class _Question:
         lower, upper = np.maximum(value - error, bounds.lower), np.minimum(value + error, bounds.upper)
         note = "The dependence between the classes is computed on lattices, and extrapolated in their step."
         return _Answer(value, lower, upper, error, "lattice", "error estimate", note)
+
+    def _pair(self) -> TwoClasses:
+        streams = [stream for stream in self.model.streams if isinstance(stream, Stream)]
+        first, second = (self.model.classes[name] for name in self.marginals)
+        chances = [[dict(stream.hits).get(name, 0) for name in self.marginals] for stream in streams]
+        return TwoClasses(
+            (first, second),
+            np.array([own.premium for own in self.marginals.values()], float),
+            np.array([stream.rate for stream in streams], float),
+            np.array(chances, float),
+            self.horizon,
+        )
 
     def _simulated(self, seed: int, deadline: float) -> _Answer:
         process, *own = (Process.of(m, m.stream_starts(None)) for m in (self.model, *self.marginals.values()))
@@ -221,6 +224,19 @@ class _Question:
         value, lower, upper, error, *_ = ruin(sums, paths)
         note = f"From {paths:,} paths with seed {seed}."
         return _Answer(1 - value, 1 - upper, 1 - lower, error, "simulation", "95% confidence", note)
+
+
+def _dependence(pair: TwoClasses, capitals: Floats, tol: float) -> tuple[Floats, float] | None:
+    """Widening meshes reach further than the even lattice, which is finer, and better at corners."""
+    from symruin.numeric import joint_mesh
+
+    ways, best = (joint_mesh.dependence, TwoClasses.dependence), None
+    for way in reversed(ways) if pair.has_atoms or tol < joint_mesh.FINEST else ways:
+        if (found := way(pair, capitals, tol)) and (best is None or found[1] < best[1]):
+            best = found
+        if best and best[1] <= max(tol, joint_mesh.FINEST):
+            break
+    return best
 
 
 def _weakest(answers: list[_Answer]) -> Meaning:

@@ -3,6 +3,8 @@ import pytest
 import sympy
 
 import symruin as sr
+from symruin.numeric import joint_mesh
+from symruin.numeric.joint import TwoClasses
 from symruin.quantities import joint
 from symruin.symbolic.integrals import Stieltjes
 
@@ -102,6 +104,25 @@ def test_a_long_horizon_is_as_good_as_none():
     # A separate simulation put the ultimate value at 0.4264, with a standard error of 0.00025.
     found = sr.joint_survival(book(), capital={"x": 2, "y": 1}, premiums=PREMIUMS, horizon=1000)
     assert (found.method, found.value) == ("lattice", pytest.approx(0.4264, abs=5e-4))
+
+
+def test_a_thin_loading_is_within_the_tolerance():
+    # A separate simulation of 600,000 paths gave 0.2559, with a standard error of 0.0006.
+    found = sr.joint_survival(book(), capital={"x": 30, "y": 15}, premiums={"x": 2.06, "y": 1.545})
+    assert (found.method, found.value) == ("lattice", pytest.approx(0.2559, abs=1.5e-3))
+
+
+@pytest.mark.parametrize("horizon", [np.inf, 2])
+def test_widening_meshes_meet_the_even_lattice(horizon):
+    laws, hits = (sr.Lognormal(mu=0, sigma=0.5), sr.Uniform(0, 2)), np.array([[1, 0], [1, 0.5]])
+    pair, capitals = (
+        TwoClasses(laws, np.array([4, 1.5]), np.ones(2), hits, horizon),
+        np.array([[0, 0], [2, 1.0]]),
+    )
+    (mesh, its_error), (lattice, error) = (
+        way(pair, capitals, 2e-4) for way in (joint_mesh.dependence, TwoClasses.dependence)
+    )
+    assert np.abs(mesh - lattice).max() <= its_error + error < 4e-4
 
 
 def test_three_classes_are_simulated():
