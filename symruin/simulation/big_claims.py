@@ -47,9 +47,8 @@ class Tail:
         bits = int(np.clip(np.log2(1024 / (chances.size + 1)), 1, 7))
         for _ in range(0, 27, bits):
             width = width / 2**bits
-            low = low + width * (self.law.sf(low + width * np.arange(1, 2**bits)[:, None]) > chances).sum(
-                axis=0
-            )
+            cuts = low + width * np.arange(1, 2**bits)[:, None]
+            low = low + width * (self.law.sf(cuts) > chances).sum(axis=0)
         return low + width / 2
 
 

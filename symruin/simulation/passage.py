@@ -132,11 +132,15 @@ class _Walk:
             variances = process.volatility**2 * np.diff(block.times, axis=0)
             peaks = bridge_maxima(loss[:-1], loss[1:] - block.claims[0], variances, self.rng)
             tops = np.maximum(peaks, tops)
-        logs = np.broadcast_to(self.log_weight, loss.shape)
-        if len(block.claims) > 1:
-            logs = accumulate(np.add, self.log_weight, block.claims[1])
-            self.log_weight = logs[-1]
-        for rows, columns, capital in self._crossings(tops):
+        log_weight, weighted = self.log_weight[block.columns], len(block.claims) > 1
+        logs = (
+            accumulate(np.add, log_weight, block.claims[1])
+            if weighted
+            else np.broadcast_to(log_weight, loss.shape)
+        )
+        if weighted:
+            self.log_weight += block.totals[1]
+        for rows, columns, capital in self._crossings(tops, block.columns):
             capitals, now = self.job.capitals[capital], block.times[rows + 1, columns]
             deficit = loss[rows + 1, columns] - capitals
             before = block.claims[0, rows, columns] - deficit
@@ -157,14 +161,14 @@ class _Walk:
             self.ruins, self.penalties = self.ruins + worth.size, self.penalties + worth.sum()
             self._score(capital, now, log_weights, worth)
 
-    def _crossings(self, tops: Floats) -> Iterator[tuple[Integers, Integers, Integers]]:
+    def _crossings(self, tops: Floats, paths: Integers) -> Iterator[tuple[Integers, Integers, Integers]]:
         """The row, column and capital of each first passage, in pieces of bounded size."""
-        levels = self.levels[self.passed]
+        levels = self.levels[self.passed[paths]]
         hit = np.flatnonzero(tops.max(axis=0) > levels)
         if not hit.size:
             return
         records = accumulate(np.maximum, levels[hit], tops[:, hit])
-        self.passed[hit] = self.levels.searchsorted(records[-1])
+        self.passed[paths[hit]] = self.levels.searchsorted(records[-1])
         rows, columns = np.nonzero(records[1:] > records[:-1])
         first = self.levels.searchsorted(records[rows, columns])
         counts = self.levels.searchsorted(records[rows + 1, columns]) - first

@@ -107,13 +107,16 @@ def _trials(wait: Law, ages: Floats, growth: float, rng: np.random.Generator) ->
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Events. `times` and `noise` have a first row for the moment before the block."""
+    """The events of the paths in `columns`. `times` and `noise` have a first row for the moment before."""
 
+    columns: Integers
     times: Floats
     claims: Floats
     """With the channels of the drawing on a first axis."""
     noise: Floats | None
     """The Brownian part of the loss."""
+    totals: Floats
+    """The sum of the claims, by channel, of every path."""
 
 
 class Paths:
@@ -128,6 +131,7 @@ class Paths:
         self.steps = 0
         self._shares = np.array([source.event_rate for source in process.sources])
         self._used: list[Integers] = []
+        self._columns = np.arange(size)
         self._order: Integers | None = None
 
     def __len__(self) -> int:
@@ -136,8 +140,8 @@ class Paths:
     def advance(self, drawing: Drawing, room: Floats | None = None) -> Block:
         """The next events of every path. Blocks grow as paths end, so that stragglers cost little.
 
-        `room` is what each path can pay before anything happens to it. If no path's claims come to that,
-        their order does not matter, and the events of several sources are given as one.
+        `room` is what each path can pay before anything happens to it. A path whose claims come to less is
+        left out of the events, since only their total matters.
         """
         count = max(BLOCK // len(self), 8)
         if len(self.lanes) > 1:
@@ -146,28 +150,38 @@ class Paths:
         self.steps += count
         for lane, share in zip(self.lanes, self._shares / self._shares.sum(), strict=True):
             lane.draw(max(round(count * share), 1), drawing, self.rng)
+        began, keys = self.time, None
         if len(self.lanes) > 1:
-            times, claims = self._merged(room)
+            keys, totals = self._share_out()
         else:
-            times, claims = self.lanes[0].times[:-1], self.lanes[0].claims[:, :-1]
-            self._used = [np.full(len(self), count)]
-        times, noise = np.vstack([self.time, times]), None
+            self._used, self.time = [np.full(len(self), count)], self.lanes[0].times[-2]
+            totals = self.lanes[0].claims[:, :-1].sum(axis=1)
+        columns = np.arange(len(self)) if room is None else np.flatnonzero(totals[0] >= room)
+        if keys is None:
+            times, claims = (
+                self.lanes[0].times[:-1].take(columns, 1),
+                self.lanes[0].claims[:, :-1].take(columns, 2),
+            )
+        else:
+            times, claims = self._merged(keys, columns)
+        times, noise = np.vstack([began[columns], times]), None
         if volatility := self.process.volatility:
             spreads = volatility * np.sqrt(np.diff(times, axis=0))
             shocks = spreads * (self.rng.standard_normal(spreads.shape) + self.process.theta * spreads)
             noise = accumulate(np.add, self.noise, shocks)
             self.noise = noise[-1]
-        self.time = times[-1]
-        return Block(times, claims, noise)
+        self._columns = columns
+        return Block(columns, times, claims, noise, totals)
 
-    def _merged(self, room: Floats | None) -> tuple[Floats, Floats]:
-        """Times sort as their bits do. With the row in the last few bits, a plain sort gives the order.
+    def _share_out(self) -> tuple[NDArray[np.int64], Floats]:
+        """End the block where a source runs out. Gives a key for each event, and each path's totals.
 
-        The merged times are rounded up in those bits, by under 1e-12 of themselves. A tie is then not ruin,
-        and still lies within a horizon. The lanes keep the true times, so the rounding does not add up.
+        Times sort as their bits do. With the row in the last few bits, a plain sort gives the order. The
+        merged times are rounded up in those bits, by under 1e-12 of themselves. A tie is then not ruin, and
+        still lies within a horizon. The lanes keep the true times, so the rounding does not add up.
         """
         keys = np.concatenate([lane.times for lane in self.lanes]).view(np.int64)
-        bits, lasts = 2 ** len(keys).bit_length() - 1, self._lasts
+        bits, lasts = _row_bits(keys), self._lasts
         keys |= bits
         keys -= bits - np.arange(len(keys))[:, None]
         end = keys[lasts].min(axis=0)
@@ -175,20 +189,23 @@ class Paths:
         self._used = [own.sum(axis=0, dtype=np.int16) for own in happened]
         # A tilt, or the state of a Markov stream, moves the shares away from those of the long run.
         self._shares = np.array([used.mean() for used in self._used])
-        if room is not None and np.all(sum(lane.claims[0].sum(axis=0) for lane in self.lanes) < room):
-            paid = (
-                np.einsum("krp,rp->kp", lane.claims, own)
-                for lane, own in zip(self.lanes, happened, strict=True)
-            )
-            return (end | bits).view(float)[None], reduce(np.add, paid)[:, None]
-        claims = np.concatenate([lane.claims for lane in self.lanes], axis=1)
-        keys = np.ascontiguousarray(keys.T)
+        self.time = (end | bits).view(float)
+        paid = (
+            np.einsum("krp,rp->kp", lane.claims, own) for lane, own in zip(self.lanes, happened, strict=True)
+        )
+        return keys, reduce(np.add, paid)
+
+    def _merged(self, keys: NDArray[np.int64], columns: Integers) -> tuple[Floats, Floats]:
+        """The times and claims of these paths in the order of their keys."""
+        bits, lasts = _row_bits(keys), self._lasts
+        claims = np.concatenate([lane.claims.take(columns, 2) for lane in self.lanes], axis=1)
+        end, keys = keys[lasts].min(axis=0)[columns], keys.T[columns]
         keys.sort()
         keys = np.ascontiguousarray(keys.T[: -len(lasts)])
         np.minimum(keys, end, out=keys)
         self._order = keys & bits
-        places = self._order * len(self)
-        places += np.arange(len(self))
+        places = self._order * columns.size
+        places += np.arange(columns.size)
         claims[:, lasts] = 0
         keys |= bits
         return keys.view(float), claims.reshape(len(claims), -1).take(places, axis=1, mode="clip")
@@ -217,7 +234,7 @@ class Paths:
     def log_value(
         self, rows: Integers, columns: Integers, now: Floats, at_event: NDArray[np.bool_]
     ) -> Floats:
-        """log h just after the block's events in `rows`, or else in the waits that end with them."""
+        """log h just after these events of the block, or else in the waits that end with them."""
         logs = np.zeros(rows.size)
         for lane, last in zip(self.lanes, self._lasts, strict=True):
             used, own = rows + 1, np.ones(rows.size, bool)
@@ -225,19 +242,23 @@ class Paths:
                 events = (self._order < last) & (self._order > last - len(lane.times))
                 used, own = events.cumsum(axis=0)[rows, columns], events[rows, columns]
             logs += lane.log_value(
-                *lane.after(used - (own & ~at_event), columns), now, own & at_event, self.rng
+                *lane.after(used - (own & ~at_event), self._columns[columns]), now, own & at_event, self.rng
             )
         return logs
 
 
+def _row_bits(keys: NDArray[np.int64]) -> int:
+    """A mask for the last few bits, enough to number the rows."""
+    return (1 << len(keys).bit_length()) - 1
+
+
 def losses(block: Block, paid: Floats, premium: float, channel: int = 0) -> tuple[Floats, Floats]:
-    """The loss before the block and after each of its events, and the claims paid by its end."""
-    loss = accumulate(np.add, paid, block.claims[channel])
-    paid = loss[-1].copy()
+    """The loss before the block and after each of its events, and what every path has paid by its end."""
+    loss = accumulate(np.add, paid[block.columns], block.claims[channel])
     loss -= premium * block.times
     if block.noise is not None:
         loss += block.noise
-    return loss, paid
+    return loss, paid + block.totals[channel]
 
 
 def bridge_maxima(start: Floats, end: Floats, variances: Floats, rng: np.random.Generator) -> Floats:

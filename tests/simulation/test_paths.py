@@ -4,7 +4,7 @@ import symruin as sr
 from symruin.simulation import passage
 
 
-def test_skipping_the_order_of_harmless_events_changes_no_result(monkeypatch):
+def test_leaving_out_the_paths_of_harmless_events_changes_no_result(monkeypatch):
     claim = sr.Exponential(mean=1)
     streams = [sr.Stream(rate=0.5, claim=claim), sr.Stream(wait=sr.Erlang(2, rate=1), claim=claim)]
     model, options = sr.RiskModel(streams, premium=0.8), {"paths": 2000, "seed": 1, "method": "plain"}
