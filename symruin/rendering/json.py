@@ -15,7 +15,7 @@ import sympy
 from symruin.rendering.document import Block, Document, Equation, Paragraph, Section
 from symruin.rendering.latex import formula
 from symruin.rendering.mathematics.linear import plain
-from symruin.rendering.numbers import in_full, is_number, native
+from symruin.rendering.numbers import as_double, in_full, is_number, native
 from symruin.rendering.tables import is_formula
 
 
@@ -44,7 +44,7 @@ def _value(value: Any) -> Any:
         value = value.tolist()
     value = native(value)
     if is_formula(value):
-        number = {"value": _value(float(value))} if isinstance(value, sympy.Number) else {}
+        number = {"value": _value(as_double(value))} if isinstance(value, sympy.Number) else {}
         return {"text": plain(value), "latex": formula(value), **number}
     if isinstance(value, Mapping):
         return {key if isinstance(key, str) else plain(key): _value(item) for key, item in value.items()}

@@ -24,6 +24,12 @@ def digits_of(number: int | sympy.Integer | sympy.Float) -> str:
     return f"{Decimal(int(number)):f}"
 
 
+def as_double(number: sympy.Number) -> float:
+    """The double nearest to what is printed. A Float of few digits holds 0.2 as 0.19921875."""
+    is_short = isinstance(number, sympy.Float) and number._prec < 53
+    return float(digits_of(number) if is_short else number)
+
+
 def native(value: Any) -> Any:
     """A NumPy scalar as Python's own, and a fraction as SymPy's."""
     if isinstance(value, Fraction):

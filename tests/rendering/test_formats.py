@@ -216,6 +216,12 @@ def test_csv_without_a_table_gives_the_equations():
         Result(Paragraph("Ruin is certain.")).export("csv")
 
 
+@pytest.mark.parametrize(("text", "digits"), [("0.2", 1), ("-0.0318246", 6), ("1.43e-9", 3), ("0.1", 30)])
+def test_json_gives_a_decimal_the_value_that_it_prints(text, digits):
+    read = json.loads(Result(decimal=sympy.Float(text, digits)).export("json"))
+    assert read["data"]["decimal"]["value"] == float(text)
+
+
 def test_json_is_strict_and_keeps_digits():
     with mpmath.workdps(50):
         third = mpmath.mpf(1) / 3
