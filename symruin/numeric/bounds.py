@@ -22,7 +22,7 @@ def ruin_bounds(process: Process, mesh: Mesh, ladder: Ladder, capitals: Floats) 
     """Lower and upper bounds at the capitals, from the exact R and T(0) in `ladder`."""
     phases = process.restarts
     rates = process.rates[:, :, phases] / process.premium
-    (tail,) = mesh.running_integrals(ladder.root[None], rates)
+    ((tail, _),) = mesh.running_integrals(ladder.root[None], rates)
     slack = ladder.noise * np.abs(tail).max(axis=(1, 2), keepdims=True)
     if process.size > 1:
         slack = slack + np.tensordot(_unevenness(mesh).T, _variation(process, ladder.root) @ rates, 1)

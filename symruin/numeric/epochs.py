@@ -9,9 +9,12 @@ of the next claim of a solvent path whose total is s, p the claim's masses and w
 Time is cut into cells that end at every corner, which leaves an error of second order in their width.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from symruin.laws.base import Floats, Law
@@ -21,39 +24,55 @@ from symruin.numeric.refinement import LEVELS, refine
 from symruin.numeric.tails import power_above, tail_of
 
 _MOST_ENTRIES = 2**24
+# In the work of one cell: so many atoms of the claim, and the fixed cost of one total.
+_ATOMS, _OVERHEAD = 24, 1000
+
+
+def epochs_ruin(
+    masses: Callable[[int], Floats],
+    wait: Law,
+    pace: float,
+    stationary: bool,
+    capitals: Floats,
+    horizons: Floats,
+    tol: float,
+) -> tuple[Floats, Floats] | None:
+    """ψ and its error by capital and horizon, or None if that is too much work.
+
+    `masses` gives a claim's first masses, and a span is earned in the time `pace`. The horizons are of one
+    order of magnitude.
+    """
+    width = power_above(min(float(wait.quantile(0.75)), horizons.min() / 2, pace * 2) / 8, pace)
+    totals, cells = capitals.max() + horizons.max() / pace + 3, horizons.max() / width
+    least = len(capitals) * totals * (cells * 2 ** (LEVELS - 1) + _OVERHEAD)
+    if least > _MOST_ENTRIES:
+        return None
+    epochs = _Epochs(masses(int(totals)), wait, pace, stationary)
+    if least * (1 + len(epochs.sizes) / _ATOMS) > 2 * _MOST_ENTRIES:
+        return None
+
+    def solve(level: int) -> Floats:
+        return np.array([epochs.ruin(capital, horizons, width / 2**level) for capital in capitals])
+
+    return refine(solve, tol, int(np.log2(_MOST_ENTRIES / totals / cells)))[:2]
 
 
 @dataclass(frozen=True, eq=False)
-class Epochs:
-    """`claim` holds the masses up to the largest solvent total, and a span is earned in the time `pace`."""
+class _Epochs:
+    """`claim` holds the masses up to the largest solvent total."""
 
     claim: Floats
     wait: Law
     pace: float
     stationary: bool
 
-    @staticmethod
-    def totals(capitals: Floats, horizons: Floats, pace: float) -> int:
-        """More than the number of totals that are solvent by the last horizon."""
-        return int(capitals.max() + horizons.max() / pace) + 3
+    @cached_property
+    def sizes(self) -> NDArray[np.intp]:
+        """The values above 0 that a claim takes. Smaller masses are rounding errors."""
+        return np.flatnonzero(self.claim[1:] > 1e-14) + 1
 
-    @classmethod
-    def affordable(cls, wait: Law, pace: float, capitals: Floats, horizons: Floats) -> bool:
-        """Whether every capital can have the fewest lattices that extrapolation needs."""
-        cells = horizons.max() / _first_width(wait, pace, horizons) * 2 ** (LEVELS - 1)
-        return bool(len(capitals) * cls.totals(capitals, horizons, pace) * cells <= _MOST_ENTRIES)
-
-    def ruin(self, capitals: Floats, horizons: Floats, tol: float) -> tuple[Floats, Floats]:
-        """ψ and its error, by capital and horizon. The horizons are of one order of magnitude."""
-        width = _first_width(self.wait, self.pace, horizons)
-
-        def solve(level: int) -> Floats:
-            return np.array([self._on_cells(u, horizons, width / 2**level) for u in capitals])
-
-        finest = int(np.log2(_MOST_ENTRIES * width / horizons.max() / len(self.claim)))
-        return refine(solve, tol, finest)[:2]
-
-    def _on_cells(self, capital: float, horizons: Floats, width: float) -> Floats:
+    def ruin(self, capital: float, horizons: Floats, width: float) -> Floats:
+        """ψ at the horizons, from cells of this width."""
         whole, period = int(capital * (1 + FUZZ)), round(self.pace / width)
         # The cells begin before time 0, so that the first corner is the end of one.
         corner = (whole + 1 - capital) * self.pace / width
@@ -63,14 +82,14 @@ class Epochs:
         solvent = whole + np.maximum((np.arange(cells) - before) // period + 1, 0)
         first, wait = self._waits((np.arange(cells + 1) - before + corner) * width, width)
         size = fft.next_fast_len(cells + len(wait), real=True)
-        spectrum, claim, tail = fft.rfft(wait, size), trimmed(self.claim), 1 - np.cumsum(self.claim)
+        spectrum, tail = fft.rfft(wait, size), 1 - np.cumsum(self.claim)
         densities, ruin = np.zeros((min(solvent[-1] + 1, len(tail)), cells)), np.zeros(cells)
         densities[0] = first
         for total, density in enumerate(densities):
             begin = solvent.searchsorted(total)
             if total:
-                back = min(total, len(claim) - 1)
-                paid = claim[back:0:-1] @ densities[total - back : total, begin:]
+                sizes = self.sizes[self.sizes <= total]
+                paid = self.claim[sizes] @ densities[total - sizes, begin:]
                 density[begin:] = fft.irfft(fft.rfft(paid, size) * spectrum, size)[: cells - begin]
             ruin[begin:] += density[begin:] * tail.take(solvent[begin:] - total, mode="clip")
         # The cubic is read between two corners.
@@ -91,7 +110,3 @@ class Epochs:
             restarts = circle.series(1 / (1 - self.claim[0] * circle.values(wait[:, None, None]))).ravel()
             first, wait = convolve(first, restarts, cells), convolve(wait, restarts, cells)
         return first, trimmed(wait, 1e-18)
-
-
-def _first_width(wait: Law, pace: float, horizons: Floats) -> float:
-    return power_above(min(float(wait.quantile(0.75)), horizons.min() / 2, pace * 2) / 8, pace)

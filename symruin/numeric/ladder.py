@@ -16,7 +16,7 @@ import numpy as np
 from scipy import fft
 
 from symruin.laws.base import Floats
-from symruin.numeric.mesh import Mesh, squarings, times
+from symruin.numeric.mesh import Mesh, ramp, times
 from symruin.numeric.process import Array, Process
 
 _PADDING = 4
@@ -100,16 +100,17 @@ def discounted_ruin(
     rates = process.rates[:, :, process.restarts] / (process.diffusion or process.premium)
     tails, places = mesh.running_integrals(roots, rates), capitals / mesh.step
     if not process.diffusion:
-        return [_without_diffusion(process, mesh, tail, places, areas) for tail in tails]
+        return [_without_diffusion(process, mesh, tail, middles, places, areas) for tail, middles in tails]
     return [
-        interpolate(_with_diffusion(process, mesh.step, root, tail, cause), places)
-        for root, tail in zip(roots, tails, strict=True)
+        interpolate(_with_diffusion(process, mesh.step, root, tail, middles, cause), places)
+        for root, (tail, middles) in zip(roots, tails, strict=True)
     ]
 
 
-def _without_diffusion(process: Process, mesh: Mesh, tail: Array, places: Floats, areas: Floats) -> Array:
+def _without_diffusion(
+    process: Process, mesh: Mesh, tail: Array, middles: Array, places: Floats, areas: Floats
+) -> Array:
     phases = process.restarts
-    middles = (tail[1:] + tail[:-1]) / 2
     if np.isrealobj(tail):
         circle = tilted(np.concatenate([tail[:1], middles]), phases)
     else:
@@ -128,16 +129,18 @@ def corner_weights(process: Process, at_zero: Array) -> Array:
     return np.asarray((process.rates @ (1 - at_zero)) @ process.initial / process.premium)
 
 
-def _with_diffusion(process: Process, step: float, root: Array, tail: Array, cause: str) -> Array:
+def _with_diffusion(
+    process: Process, step: float, root: Array, tail: Array, middles: Array, cause: str
+) -> Array:
     """Across a cell, ψ' + K ψ = f/a with K = R + c/a is integrated exactly, however small a is."""
     identity = np.eye(process.size)
     circle = _untilted(len(tail), np.isrealobj(tail))
     z, stiffness = circle.z, root + process.premium / process.diffusion * identity
-    (decay,), (integral,) = squarings(stiffness, step, 1)
-    late = _ramp(stiffness, integral, step)
+    integral, late = ramp(stiffness, step)
+    decay = identity - stiffness @ integral
     at_zero = np.full((process.size, 1), float(cause != "claim"))
     claimed = np.full((process.size, 1), float(cause != "oscillation"))
-    ends, means = circle.values(tail), circle.values((tail[1:] + tail[:-1]) / 2)
+    ends, means = circle.values(tail), circle.values(middles)
     forcing = times(ends, claimed - at_zero) + times(means, at_zero)
     propagate = identity - z * decay
     # ψ leaves ψ(0) as exp(-Ku), perhaps within one cell. Add the area by which straight lines miss that.
@@ -148,17 +151,6 @@ def _with_diffusion(process: Process, step: float, root: Array, tail: Array, cau
     system = propagate - times(weights, tail[0] - (1 - z) * means)
     source = at_zero - late @ tail[0] @ claimed + times(weights, forcing)
     return np.asarray(circle.series(_solve(system, source))[..., 0] @ process.initial)
-
-
-def _ramp(stiffness: Array, integral: Array, step: float) -> Array:
-    """∫₀ʰ exp(-K y)(1 - y/h) dy, the weight of f at the end of a cell."""
-    identity = np.eye(len(stiffness))
-    if step * np.abs(stiffness).sum(axis=1).max() > 0.1:
-        return np.asarray(np.linalg.solve(stiffness, identity - integral / step))
-    series = identity
-    for order in range(12, 2, -1):
-        series = identity - stiffness @ series * (step / order)
-    return np.asarray(series * step / 2)
 
 
 def interpolate(values: Array, places: Floats, first: Array | None = None) -> Array:

@@ -33,7 +33,7 @@ def times(left: Array, right: Array) -> Array:
 def squarings(matrix: Array, step: float, count: int) -> tuple[Array, Array]:
     """exp(-R w) and J(w) = ∫₀ʷ exp(-R y) dy for w = step, 2·step, 4·step, ..., on a new first axis."""
     identity = np.eye(matrix.shape[-1])
-    halvings = max(int(np.log2(step * np.abs(matrix).sum(axis=-1).max() + 1e-300)) + 4, 0)
+    halvings = _halvings(matrix, step)
     width = step / 2.0**halvings
     integral = identity + 0 * matrix
     for order in range(_TAYLOR_TERMS, 1, -1):
@@ -44,6 +44,26 @@ def squarings(matrix: Array, step: float, count: int) -> tuple[Array, Array]:
         integrals.append(times(integrals[-1], 2 * identity - times(matrix, integrals[-1])))
     stack = np.array(integrals[halvings:])
     return identity - times(matrix, stack), stack
+
+
+def ramp(matrix: Array, step: float) -> tuple[Array, Array]:
+    """J(h), and its mean over the cell, ∫₀ʰ exp(-R y)(1 - y/h) dy."""
+    identity, halvings = np.eye(matrix.shape[-1]), _halvings(matrix, step)
+    width = step / 2.0**halvings
+    mean = identity + 0 * matrix
+    for order in range(_TAYLOR_TERMS + 1, 2, -1):
+        mean = identity - times(matrix, mean) * (width / order)
+    mean = mean * (width / 2)
+    integral = width * (identity - times(matrix, mean))
+    for _ in range(halvings):
+        doubling = 2 * identity - times(matrix, integral)
+        integral, mean = times(integral, doubling), (times(mean, doubling) + integral) / 2
+    return integral, mean
+
+
+def _halvings(matrix: Array, step: float) -> int:
+    """How often to halve the step for Taylor's series to be short."""
+    return max(int(np.log2(step * np.abs(matrix).sum(axis=-1).max() + 1e-300)) + 4, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +93,27 @@ class Mesh:
         """Ek(R) = ∫ exp(-R y) P(Xk > y) dy, by law and then as the stack `roots`."""
         return self._from_block(0, *self._squarings(roots))
 
-    def running_integrals(self, roots: Array, rates: Floats) -> Iterator[Array]:
-        """For each R, Σ ∫ₓ^∞ exp(-R (y - x)) P(Xk > y) dy rates[k] at x = 0, h, ..., L."""
+    def running_integrals(self, roots: Array, rates: Floats) -> Iterator[tuple[Array, Array]]:
+        """For each R, Σ ∫ₓ^∞ exp(-R (y - x)) P(Xk > y) dy rates[k] at x = 0, h, ..., L, and its cell means.
+
+        The mean of a cell's two ends would not do. Where R h is large it errs by the same amount at every
+        step, which halving the step does not show.
+        """
         powers, integrals = self._squarings(roots)
         body = self.means[:, :_BODY].reshape(len(rates), -1).T
-        for index, last in enumerate(
-            (self._from_block(_BODY, powers, integrals) @ rates[:, None]).sum(axis=0)
-        ):
-            # Transposed, so that each round of the scan is one large matrix product.
-            cells = (integrals[0, index] @ rates).swapaxes(1, 2).copy().reshape(len(rates), -1)
-            terms = (body @ cells.view(float)).view(cells.dtype).reshape(-1, *last.T.shape)
+        lasts = (self._from_block(_BODY, powers, integrals) @ rates[:, None]).sum(axis=0)
+
+        def own(weight: Array) -> Array:
+            """What each cell's own tail adds. Transposed, so that each round of the scan is one product."""
+            cells = (weight @ rates).swapaxes(1, 2).copy().reshape(len(rates), -1)
+            return np.asarray((body @ cells.view(float)).view(cells.dtype).reshape(-1, *lasts[0].T.shape))
+
+        for index, (last, integral, mean) in enumerate(zip(lasts, *ramp(roots, self.step), strict=True)):
+            terms = own(integral)
             terms[-1] += (powers[0, index] @ last).T
-            yield np.concatenate([_suffix_sums(terms, powers[:, index]), last.T[None]]).swapaxes(1, 2)
+            ends = np.concatenate([_suffix_sums(terms, powers[:, index]), last.T[None]])
+            means = own(mean) + times(ends[1:], integral.T / self.step)
+            yield ends.swapaxes(1, 2), means.swapaxes(1, 2)
 
     def _squarings(self, roots: Array) -> tuple[Array, Array]:
         return squarings(roots, self.step, int(self.doublings[-1]) + self.cells.bit_length() - 1)

@@ -42,8 +42,10 @@ def extrapolate(values: Sequence[Floats]) -> tuple[Floats, Floats]:
     ratios = (changes[1:] / np.where(changes[:-1] == 0, np.inf, changes[:-1])).clip(0, 0.9)
     least, most = ratios.min(axis=0), ratios.max(axis=0)
     best = better[2:] + changes[1:] * ratios / (1 - ratios)
-    # A tenth of the correction stays in the error, in case the ratio holds only for a while.
-    its_error = _remaining(best) + np.abs(best[-1] - value) / 10
+    # Some of the correction stays in the error, in case the ratio holds only for a while. A ratio near 1/2
+    # is the least likely to hold: it comes from claims smaller than the step, until the step reaches them.
+    kept = np.where(np.abs(ratios[-1] - 0.48) < 0.06, 0.4, 0.1)
+    its_error = _remaining(best) + kept * np.abs(best[-1] - value)
     steady = (least > 0.7 * most) & (most < 0.9) & (its_error < error)
     return np.where(steady, best[-1], value), np.where(steady, its_error, error)
 

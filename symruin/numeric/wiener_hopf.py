@@ -22,7 +22,7 @@ from symruin.models.risk import RiskModel, Start
 from symruin.models.streams import Stream
 from symruin.numeric.bracket import Bracket
 from symruin.numeric.discretization import FUZZ, trimmed
-from symruin.numeric.epochs import Epochs
+from symruin.numeric.epochs import epochs_ruin
 from symruin.numeric.euler import groups
 from symruin.numeric.ladder import interpolate
 from symruin.numeric.process import Array
@@ -95,11 +95,15 @@ class _Walk:
         fine = length / most
         return power_above(wanted, aligned_unit(self.span if span > fine else self.income_span, fine)), False
 
-    def masses(self, step: float, points: int) -> tuple[Floats, Floats]:
-        """The claim and the income of one wait on the lattice, both cut off at the last point."""
+    def claim_masses(self, step: float, points: int) -> Floats:
+        """The claim on the lattice, cut off at one more point."""
         claim = self.chances @ [tail.capped(step, points) for tail in self.claims]
         claim[0] += 1 - self.chances.sum()
-        return claim, tail_of(self.wait).capped(step / self.premium, points)
+        return np.asarray(claim)
+
+    def masses(self, step: float, points: int) -> tuple[Floats, Floats]:
+        """The claim, and in the same way the income of one wait."""
+        return self.claim_masses(step, points), tail_of(self.wait).capped(step / self.premium, points)
 
     def remainder(self, income: Floats, step: float) -> Floats:
         """The income of what is left of a wait, rounded down."""
@@ -266,10 +270,9 @@ def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tupl
             "For a finite horizon, a wait with atoms must be on a lattice and start afresh. Use sr.simulate."
         )
     if walk.wait.span == 0 and (span := walk.claim_span):
-        pace, spans = span / walk.premium, capitals / span
-        if Epochs.affordable(walk.wait, pace, spans, horizons):
-            claim = walk.masses(span, Epochs.totals(spans, horizons, pace))[0][:-1]
-            return Epochs(claim, walk.wait, pace, walk.stationary).ruin(spans, horizons, tol)
+        masses, pace = partial(walk.claim_masses, span), span / walk.premium
+        if found := epochs_ruin(masses, walk.wait, pace, walk.stationary, capitals / span, horizons, tol):
+            return found
     events = horizons.min() / float(walk.wait.mean)
     of_waits = lasting_period([walk.wait], [tail_of(walk.wait)], np.array([events]))
     of_claims = lasting_period(walk.laws, walk.claims, events * walk.chances) / walk.premium

@@ -292,3 +292,14 @@ def test_the_fading_wave_of_a_smooth_law_is_no_ripple():
     truth = sr.ruin_probability(poisson(claim, 2, premium=4), 1, horizon=6)
     estimate = sr.ruin_probability(sr.RiskModel([stream], premium=4), 1, horizon=6, method="lattice")
     assert_meets(estimate, truth.value, truth.error)
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-6])
+def test_a_phase_far_faster_than_a_cell_leaves_no_hidden_error(tol):
+    # Bursts of tiny claims, against the closed form.
+    def rarely(mean):
+        return sr.Mixture([sr.Exponential(mean=0.001), sr.Exponential(mean=mean)], weights=[0.999, 0.001])
+
+    model = sr.RiskModel([sr.Stream(wait=rarely(10), claim=rarely(3))], loading=0.01)
+    estimate = sr.ruin_probability(model, 18.5, method="lattice", tol=tol)
+    assert abs(estimate.value - sr.derive(model).ruin(18.5)) <= estimate.error <= tol
