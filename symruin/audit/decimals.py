@@ -133,15 +133,19 @@ def _omitted(figures: Figures, case: _Case) -> Verdict:
     shown = [pair.coefficients()[0] for pair in case.pairs if pair.printed]
     places = [figure.place for name, figure in figures.items() if any(part.has(name) for part in shown)]
     zero = Rounded(Fraction(0), min(places, default=Fraction(0)))
-    slowest = max((float(pair.rate.real) for pair in case.pairs if not pair.rate.is_zero()), default=0)
-    if any(
-        not pair.printed
-        and float(pair.rate.real) >= slowest
-        and not enclose(pair.coefficients()[1]).contains(0)
-        for pair in case.pairs
-    ):
+    if _has_wrong_tail(figures, case.pairs):
         return Verdict.REFUTED
     return worst(zero.grade(*[fraction(abs(size))] * 2) for size in case.omitted if not size.contains(0))
+
+
+def _has_wrong_tail(figures: Figures, pairs: list[Pair]) -> bool:
+    """Whether the slowest true term is left out, or a false one outlasts it, which no rounding hides."""
+    printed = [pair for pair in pairs if not enclose(pair.coefficients()[0], as_printed(figures)).contains(0)]
+    true = [pair for pair in pairs if not enclose(pair.coefficients()[1]).contains(0)]
+    slowest = max((float(pair.rate.real) for pair in true if not pair.rate.is_zero()), default=0)
+    missing = [pair for pair in true if not pair.printed]
+    false = [pair for pair in printed if not pair.true and (pair.power or not pair.rate.is_zero())]
+    return any(float(pair.rate.real) >= slowest for pair in missing + false)
 
 
 @dataclass(frozen=True)

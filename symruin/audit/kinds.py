@@ -10,12 +10,13 @@ import sympy
 from symruin.audit import conditions, joint, layout, naming, polynomials, relations, roots
 from symruin.audit.constants import NoValueError
 from symruin.audit.counterexamples import Link
-from symruin.audit.findings import Outcome, worst
+from symruin.audit.findings import Outcome, Verdict, worst
 from symruin.audit.notation import HIDDEN, Notation
-from symruin.audit.quantities import KINDS, QUANTITIES, Computed, computed, options_for
+from symruin.audit.quantities import KINDS, QUANTITIES, Computed, options_for
 from symruin.audit.setting import Setting
 from symruin.audit.statements import (
     ENTRIES,
+    ExcludedError,
     Statement,
     figures_of,
     first_free,
@@ -40,10 +41,32 @@ def judge(statement: Statement) -> Judged:
     """The relations that were read, and the verdict on them."""
     found, outcomes = [], []
     for part in _parts(statement):
-        for read, outcome in _judged(part):
+        try:
+            judged = _with_rivals(part)
+        except ExcludedError:
+            continue
+        for read, outcome in judged:
             found += [replace(link, within=tuple(chain(*part.within.values()))) for link in read]
             outcomes.append(outcome)
+    if not outcomes:
+        return [], Outcome(Verdict.UNDECIDED, "The given values do not meet its assumptions or its range.")
     return found, _combined(outcomes)
+
+
+def _with_rivals(statement: Statement) -> list[Judged]:
+    """Judge it as its keys say, and refuse it if another reading of its name fares better."""
+    judged = _judged(statement)
+    verdict, ranks = worst(outcome.verdict for _, outcome in judged), list(Verdict)
+    rivals = list(naming.rivals(statement)) if statement.name in QUANTITIES else []
+    for rival in rivals if verdict not in (Verdict.PROVED, Verdict.AGREES) else ():
+        try:
+            other = worst(outcome.verdict for _, outcome in _judged(rival.statement))
+        except SymruinError:
+            continue
+        if other != Verdict.UNDECIDED and ranks.index(other) < ranks.index(verdict):
+            raise SymruinError(rival.advice)
+    remarks = dict.fromkeys(rival.remark for rival in rivals)
+    return [(read, replace(o, reason=" ".join([o.reason, *remarks]))) for read, o in judged]
 
 
 def _parts(statement: Statement) -> list[Statement]:
@@ -83,14 +106,16 @@ def _refuse_table_keys(statement: Statement) -> None:
 
 def _relations(statement: Statement, about: Computed | None = None) -> list[Judged]:
     """One relation or a chain of them, which must speak of the quantity that it is `about`."""
-    model, options = statement.model, options_for("equation", statement.options)
+    model, options = statement.model, options_for(statement.name, statement.options)
     variable = sympy.Symbol(symbol_named(statement.variable or "u").name, nonnegative=True)
     more = [symbol(name) for name in "srtz" if name not in (*statement.taken, variable.name)]
     if isinstance(model, RiskModel):
         model.stream_starts(options.start)
         if "R" not in statement.taken:
-            exponent = computed("adjustment_coefficient", model, statement.options)
+            exponent = {"quantity": "adjustment_coefficient"}
             statement = replace(statement, where={"R": exponent, **statement.where})
+    elif statement.name == "equation" and statement.options:
+        raise SymruinError(f"{next(iter(statement.options))} needs a model with streams. Leave it out.")
     notation = statement.notation(options, variable, *more)
     if not (reading := notation.read(statement.printed)).relations:
         raise SymruinError(
@@ -123,6 +148,7 @@ def _on_model(
     """A notation with a hidden name, which brings the model and its conditions into a subject."""
     assert statement.model is not None
     options = options_for(statement.quantity, statement.options)
+    RiskModel.expect(statement.model, statement.name).stream_starts(options.start)
     notation, name = statement.notation(options, variable), symbol(HIDDEN)
     notation.constants[name.name] = Computed(QUANTITIES[quantity], statement.model, options)
     return notation, name
@@ -140,6 +166,10 @@ def _polynomial(statement: Statement) -> Judged:
     text, is_lundberg = text_of(statement.printed), statement.quantity == "lundberg_equation"
     variable = _variable(statement, text, "rRszk" if is_lundberg else "szrxk")
     notation, name = _on_model(statement, variable, "negative_root")
+    named = layout.head(text)
+    if named and len(named.arguments) == 1 and named.arguments[0] == variable.name:
+        is_known = named.name in {*notation.symbols, *notation.functions, *statement.taken}
+        text = text if is_known else layout.after_head(text)
     reading = notation.read(text)
     if reading.relations not in ((), ("=",)):
         raise SymruinError("A characteristic equation is a polynomial, or an equation with one =. Check it.")
@@ -194,10 +224,13 @@ def _joint(statement: Statement) -> Judged:
     laws = {f"F_{key}": law.distribution for key, law in model.classes.items() if key.isalnum()}
     functions = dict.fromkeys(("phi", "varphi", "Phi"), true.function.func) | laws
     symbols = {name.name: name for name in true.equation.free_symbols | model.free_symbols} | {
-        k.name: v for k, v in statement.values.items()
+        k.name: v for k, v in statement.resolved.items()
     }
+    for own in sorted(symbols.keys() & {symbol_named(key.partition("(")[0]).name for key in statement.where}):
+        raise SymruinError(f"{own} is a symbol of the joint equation. Give its value under premiums.")
     reading = read_formula(text_of(statement.printed), symbols=symbols, functions=functions)
     if reading.relations != ("=",):
         raise SymruinError("The joint equation is an equation with one =. Check it.")
     link = next(links(reading))
+    statement.used.update(map(str, true.equation.free_symbols))
     return [link], joint.judge_joint_equation(subject, link, true)

@@ -133,13 +133,30 @@ def head(text: object) -> Head | None:
     return Head(name, arguments, _like(text, rest) if is_value else None)
 
 
+def after_head(text: str) -> str:
+    """What follows the first = of a formula."""
+    return _like(text, normalize(text).partition("=")[2].strip())
+
+
+def without_order(text: object) -> str | None:
+    r"""The formula without the (1) of a ``\Phi^{(1)}(u)`` in front, if it has one."""
+    if not isinstance(text, str):
+        return None
+    plain, count = re.subn(r"^([^=()]*)\^\{\(\d\)\}(?= ?\([^()]*\) ?=)", r"\1", normalize(text))
+    return _like(text, plain) if count else None
+
+
 def has_relation(text: object) -> bool:
     """Whether a formula has an = or the like, other than under a sum."""
     return isinstance(text, str) and bool(_RELATION.search(re.sub(r"_ ?\{[^{}]*\}", "", normalize(text))))
 
 
+def spelled(text: str) -> str:
+    """A formula with Greek letters as words, and with no braces or spaces."""
+    return re.sub(r"[\\‹›{} ]", "", "".join(GREEK.get(letter, letter) for letter in normalize(text)))
+
+
 def mentions(text: str, name: str) -> bool:
     """Whether a formula may hold a plain name, as a constant or a function."""
-    spelled = re.sub(r"[\\‹›{} ]", "", "".join(GREEK.get(letter, letter) for letter in normalize(text)))
     after = "(?![_])" if name.isupper() else r"'*(?:\^\(\d+\))?[(\[]"
-    return re.search(re.escape(name) + after, spelled) is not None
+    return re.search(re.escape(name) + after, spelled(text)) is not None

@@ -11,6 +11,8 @@ from symruin.audit.exponentials import Term, raw_terms
 
 # A printed rate further than this from every true one, relative to its size, is no misprint of any of them.
 _NEAR = 0.51
+# One that is this close to a true rate that has its partner is the same rate, rounded to other places.
+_SAME = 0.01
 
 
 @dataclass
@@ -48,6 +50,9 @@ def pair_terms(
         is_last = len(partner) + 1 == len(mine) == len(theirs)
         if (gap < _NEAR or is_last) and i not in partner and j not in partner.values():
             partner[i] = j
+    for gap, i, j in sorted(gaps):
+        if gap < _SAME:
+            partner.setdefault(i, j)
     pairs: dict[tuple[int, int], Pair] = {}
     for j, (rate, terms) in enumerate(theirs):
         for term in terms:

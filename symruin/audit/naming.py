@@ -1,15 +1,16 @@
 """Which name in a printed formula is the statement's quantity, and what that name's arguments say."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
 
 from symruin.audit import layout
 from symruin.audit.notation import MOMENTS, STEMS, named_starts
-from symruin.audit.options import REINSURANCE, Options, horizon_of
+from symruin.audit.options import LATTICE_AND_HORIZON, REINSURANCE, Options, horizon_of
 from symruin.audit.quantities import QUANTITIES, Computed, computed, options_for
 from symruin.audit.statements import Statement
 from symruin.errors import SymruinError
@@ -29,8 +30,19 @@ _LETTERS = {
     "mgf": "M",
     "pgf": "P",
 }
+_BOUNDS = ("lundberg_bound", "approximation")
 # Every relation has names for these.
 _STANDARD = ("survival", "ruin", "transform", "ruin_transform", "adjustment_coefficient")
+_SUBSCRIPTS = re.compile(r"[pP][hs]i(?:_([^\W_]+))?'*(?:\^\(\d+\))?[(\[]")
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another reading of a name in front, what to do if it is the right one, and which one was taken."""
+
+    statement: Statement
+    advice: str
+    remark: str
 
 
 def usual_letter(meaning: Computed) -> str | None:
@@ -48,6 +60,8 @@ def without_name(statement: Statement) -> Statement:
     keys = _from_arguments(statement, head)
     if keys is None:
         return statement
+    if statement.name and statement.model is not None:
+        statement = _started(statement, head)
     if head.formula is None:
         return replace(statement, variable=keys.get("variable", statement.variable))
     value = replace(statement, printed=head.formula, **keys)
@@ -55,9 +69,9 @@ def without_name(statement: Statement) -> Statement:
         return value
     letter = usual_letter(computed(statement.name, statement.model, statement.options))
     has_own_meaning = head.name in statement.taken or _is_probability(head.name)
-    if letter and head.name != letter and has_own_meaning and layout.mentions(head.formula, letter):
+    compares = letter and head.name != letter and has_own_meaning and layout.mentions(head.formula, letter)
+    if compares or _compares_starts(statement, head.name):
         return replace(statement, variable=value.variable)
-    value = _started(value, head.name)
     recurs = (
         head.arguments and head.name not in (letter, *MOMENTS) and layout.mentions(head.formula, head.name)
     )
@@ -76,14 +90,16 @@ def as_relation(statement: Statement) -> tuple[Statement, Computed | None]:
     if statement.model is not None:
         meaning = computed(name, statement.model, given)
         letter, head = usual_letter(meaning), layout.head(statement.printed)
+        if head and meaning.quantity.name in _BOUNDS and _is_probability(head.name) and not head.formula:
+            # In ψ(u) ≤ ..., the bound is on the right.
+            return statement, None
         if head and not (letter and layout.mentions(statement.printed, letter)):
             statement = _bound(statement, head.name)
         statement = _bound(statement, letter) if letter else statement
         about = None if compares_models or _is_standard(meaning) else meaning
     elif not compares_models:
         raise unnamed(name)
-    shared = ("start", *REINSURANCE) if given.keys() & {"keep", "retention"} else ("start",)
-    return replace(statement, options={key: given[key] for key in shared if key in given}), about
+    return statement, about
 
 
 def unnamed(name: str) -> SymruinError:
@@ -95,7 +111,7 @@ def unnamed(name: str) -> SymruinError:
 
 
 def _is_standard(meaning: Computed) -> bool:
-    shared = {key: getattr(meaning.options, key) for key in ("start", *REINSURANCE)}
+    shared = {key: getattr(meaning.options, key) for key in ("start", *LATTICE_AND_HORIZON, *REINSURANCE)}
     return meaning.quantity.name in _STANDARD and meaning.options == Options(**shared)
 
 
@@ -112,51 +128,135 @@ def _bound(statement: Statement, name: str) -> Statement:
     return replace(statement, where={name: meaning, **statement.where})
 
 
-def _started(statement: Statement, name: str) -> Statement:
-    """With no `start`, a state's name as a subscript gives it. Papers number phases in their own ways."""
-    model, quantity = statement.model, QUANTITIES[statement.name]
-    if "start" in statement.options or "start" not in quantity.takes or not isinstance(model, RiskModel):
-        return statement
-    start = {str(start): start for start in named_starts(model)}.get(name.partition("_")[2])
-    if not start or not quantity.argument:
-        return statement
-    if isinstance(start, int):
-        raise SymruinError(
-            f"{name} may be from phase {start}, counted from 0, or from the model's own start. Add start."
+def rivals(statement: Statement) -> Iterator[Rival]:
+    """What a number on the name in front may mean, where no key says. Papers count in their own ways."""
+    if (labelled := layout.without_order(statement.printed)) is not None:
+        yield Rival(
+            replace(statement, printed=labelled),
+            "The raised bracket in front reads as a derivative, but fits better as a label. Leave it out.",
+            "The raised bracket in front is read as a derivative.",
         )
-    return replace(statement, options={**statement.options, "start": start})
+    head = layout.head(statement.printed)
+    subscript = head.name.partition("_")[2] if head else ""
+    if not (head and subscript.isdecimal() and len(subscript) < 3 and isinstance(statement.model, RiskModel)):
+        return
+    number, given, quantity = int(subscript), statement.options, QUANTITIES[statement.name]
+    choices: list[tuple[str, Any, str]] = [
+        (key, number, f"It is for {key} = 1.")
+        for key in ("index", "order")
+        if key in quantity.takes and key not in given and number > 1
+    ]
+    if "start" in quantity.takes and "start" not in given and quantity.name != "adjustment_coefficient":
+        is_settled = _is_phase(statement, head) or _compares_starts(statement, head.name)
+        is_state = subscript in named_starts(statement.model)
+        starts = [] if is_settled or is_state else _numbered_starts(statement.model, number)
+        choices += [("start", start, "It is from the model's own start.") for start in starts]
+    for key, value, remark in choices:
+        yield Rival(
+            replace(statement, options={**given, key: value}),
+            f"{head.name} fits better with {key} = {value!r} than with the default. Add {key}.",
+            remark,
+        )
+
+
+def _numbered_starts(model: RiskModel, number: int) -> list[str | int]:
+    """The phases and states that have a number if counted from 0 or 1, without the model's own start."""
+    states = [state for stream in model.streams for state in stream.states]
+    found: dict[Any, str | int] = {}
+    for k in range(number, max(number - 2, -1), -1):
+        starts: list[str | int] = [*states[k : k + 1], k]
+        for start in starts:
+            with suppress(SymruinError):
+                if (initial := model.initial(start)) != model.initial():
+                    found.setdefault(initial, start)
+    return list(found.values())
+
+
+def _compares_starts(statement: Statement, name: str) -> bool:
+    """Whether a phase's Φ or ψ is set against one with another subscript, so that all count from 0."""
+    subscript, model = name.partition("_")[2], statement.model
+    if not (_is_probability(name) and subscript.isdecimal() and isinstance(model, RiskModel)):
+        return False
+    others = set(_SUBSCRIPTS.findall(layout.spelled(statement.printed))) - {subscript}
+    return bool(others) and int(subscript) in named_starts(model) and statement.name in _STANDARD
+
+
+def _started(statement: Statement, head: layout.Head) -> Statement:
+    """A state's name as a subscript gives the start. Any other subscript stands for the statement's start."""
+    name = head.name
+    model, quantity, subscript = statement.model, QUANTITIES[statement.name], name.partition("_")[2]
+    if not (subscript and quantity.argument and "start" in quantity.takes and isinstance(model, RiskModel)):
+        return statement
+    start, states = statement.options.get("start"), [s for s in named_starts(model) if isinstance(s, str)]
+    if subscript in states:
+        if start is not None and start != subscript and start in states:
+            raise SymruinError(f"{name} is from the state {subscript}, but start is {start}. Change one.")
+        if start is None:
+            return replace(statement, options={**statement.options, "start": subscript})
+    if _compares_starts(statement, name):
+        if start not in (None, int(subscript)) and "" not in _SUBSCRIPTS.findall(
+            layout.spelled(statement.printed)
+        ):
+            raise SymruinError(
+                f"Beside another phase, {name} is from phase {subscript}, counted from 0, but start is "
+                f"{start}. Define the paper's names under where, each with its start."
+            )
+        return statement
+    is_own = _is_probability(name) and name not in statement.taken and subscript not in states
+    return replace(statement, subscript=subscript) if is_own and not _is_phase(statement, head) else statement
+
+
+def _is_phase(statement: Statement, head: layout.Head) -> bool:
+    """Whether the name in front has the sense that it has in any relation: a phase counted from 0."""
+    model = RiskModel.expect(statement.model, "A phase")
+    is_named = _is_probability(head.name) and head.name.partition("_")[2] in map(str, named_starts(model))
+    return is_named and head.formula is None and "start" not in statement.options
 
 
 def _from_arguments(statement: Statement, head: layout.Head) -> dict[str, Any] | None:
     """The variable or the point that a name's arguments give. None if they make it more than a name."""
     usual = QUANTITIES[statement.name].argument if statement.name else "u"
     arguments = head.arguments
-    if not (usual and arguments) or re.search("[A-Z]", "".join(arguments)):
+    if usual in ("r", "z") and re.search(r"\(\d", head.name) and "horizon" not in statement.options:
+        raise SymruinError("What stands in front is only a name. Give its period under horizon.")
+    if not (usual and arguments) or re.search("[A-Z]", arguments[0]):
         has_amount = re.search(r"[_<>≤≥=]\{? ?\d", " ".join([head.name, *arguments]))
         if usual in ("x", "p") and statement.at is None and head.formula and has_amount:
             raise SymruinError("What stands in front is only a name. Give its amount or level under at.")
         return {}
     options = options_for(statement.name, statement.options) if statement.name else Options()
     try:
-        first, *others = values = [_value(argument) for argument in arguments]
+        values = [_value(argument) for argument in arguments]
     except SymruinError:
         return None
-    stated = options.horizon or sympy.oo, options.barrier, options.discount, options.deficit
-    if any(not other.is_Symbol and other not in stated for other in others):
+    first = values.pop(values.index(symbol(usual)) if symbol(usual) in values else 0)
+    if not all(_is_stated(other, statement, options) for other in values):
         raise SymruinError(
             "The name in front has a further argument. Give it under its key, such as horizon."
         )
-    first = symbol(usual) if symbol(usual) in values else first
     if first.is_Symbol and (first not in options.free_symbols or usual == "t"):
         is_open = statement.variable is None and statement.at is None
         is_fixed = usual == "t" and (options.horizon is not None or first.name in statement.taken)
         return {"variable": first.name} if is_open and not is_fixed else {}
     if statement.at is None:
-        return {"at": first} if first.free_symbols <= options.free_symbols else None
+        return {"at": first, "names_point": True} if first.free_symbols <= options.free_symbols else None
     with suppress(SymruinError):
         if first == _value(statement.at) or first.is_Symbol:
             return {}
     return None
+
+
+def _is_stated(argument: sympy.Expr, statement: Statement, options: Options) -> bool:
+    """Whether the keys account for a further argument. In ψ(u, t), the t asks for a horizon."""
+    if argument.is_Symbol:
+        takes_horizon = statement.name and "horizon" in QUANTITIES[statement.name].takes
+        is_time = argument.name in ("t", "T", "n") and argument.name not in statement.taken
+        return not (takes_horizon and is_time) or "horizon" in statement.options
+    keys = statement.options.keys() & {"barrier", "discount", "deficit"}
+    return argument in (
+        sympy.oo if options.horizon is None else options.horizon,
+        *(getattr(options, key) for key in keys),
+    )
 
 
 def _value(text: Any) -> sympy.Expr:

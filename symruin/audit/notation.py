@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from symruin.algebra.field import tidy
 from symruin.audit.general_laws import moment_symbols, unspecified_in
-from symruin.audit.options import REINSURANCE, Options
+from symruin.audit.options import LATTICE_AND_HORIZON, REINSURANCE, Options
 from symruin.audit.quantities import QUANTITIES, Computed, canonical, computed
 from symruin.audit.truths import written_out
 from symruin.errors import SymruinError, located
@@ -92,14 +92,14 @@ class Notation:
             self.constants.pop(name.name, None)
             self.functions.pop(name.name, None)
 
-    def include(self, model: Model | None, options: Options) -> None:
+    def include(self, model: Model | None, options: Options, subscript: str = "") -> None:
         """Add the symbols of a model and its options, with the standard names of its laws and functions."""
         if model is None:
             return
         for name, law in _laws_of(model).items():
             self._name_law(name, law)
         if isinstance(model, RiskModel):
-            self._name_functions(model, options)
+            self._name_functions(model, options, subscript)
         self.declare(sorted(_symbols_of(model) | options.free_symbols, key=str))
 
     def _name_law(self, name: str, law: Law) -> None:
@@ -107,10 +107,11 @@ class Notation:
             self.constants[name] = law
         self.functions |= {f"{stem}_{name}": OfLaw(law, function) for stem, function in _OF_LAW.items()}
 
-    def _name_functions(self, model: RiskModel, options: Options) -> None:
+    def _name_functions(self, model: RiskModel, options: Options, subscript: str) -> None:
         starts: dict[str, Any] = {"": options.start}
         starts |= {f"_{start}": start for start in named_starts(model)}
-        net = Options(**{key: getattr(options, key) for key in REINSURANCE})
+        starts |= {f"_{subscript}": options.start} if subscript else {}
+        net = Options(**{key: getattr(options, key) for key in (*LATTICE_AND_HORIZON, *REINSURANCE)})
         for kind, stems in STEMS.items():
             for suffix, start in starts.items():
                 for stem in stems:

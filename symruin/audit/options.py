@@ -15,6 +15,7 @@ from symruin.models.risk import RiskModel
 ByClass: TypeAlias = sympy.Expr | tuple[tuple[str, sympy.Expr], ...]
 
 REINSURANCE = ("keep", "retention", "loading")
+LATTICE_AND_HORIZON = ("step", "discretization", "horizon")
 _ENDLESS = ("inf", "infinity", "oo", "∞", r"\infty", "ultimate")
 _CHOICES = {
     "cause": ("any", "claim", "oscillation"),

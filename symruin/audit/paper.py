@@ -41,6 +41,8 @@ class Paper:
         self._findings: list[Finding] = []
         self._section = ""
         self._shared: dict[str, Any] = {}
+        # The values under a paper file's [parameters], which no single statement need use.
+        self._fixed: Mapping[sympy.Symbol, sympy.Expr] = {}
 
     def section(
         self,
@@ -88,6 +90,12 @@ class Paper:
             if isinstance(quantity, str):
                 quantity = canonical(quantity)
                 at = argument_from(options, quantity) if at is None else at
+            values = assignments(_table(parameters, "parameters"))
+            for name in values.keys() & self._fixed.keys():
+                raise SymruinError(
+                    f"{name} already has a value under [parameters]. "
+                    "Give it there or in each statement, not both."
+                )
             statement = Statement(
                 quantity,
                 printed,
@@ -98,7 +106,7 @@ class Paper:
                 {**self._shared.get("where", {}), **_table(where, "where")},
                 (*self._shared.get("assuming", ()), *_texts(assuming, "assuming")),
                 [name for names in _texts(symbols, "symbols") for name in names.replace(",", " ").split()],
-                assignments(_table(parameters, "parameters")),
+                {**self._fixed, **values},
                 options,
             )
             if options and not statement.name:
@@ -109,6 +117,7 @@ class Paper:
                 links, outcome = kinds.judge(statement)
             except RecursionError:
                 raise LimitError("The statement is nested too deeply. Flatten it.") from None
+            _check_used(statement, values)
         finding = Finding(
             str(label),
             statement.name or "value",
@@ -127,6 +136,13 @@ class Paper:
     def report(self) -> Report:
         """The findings so far."""
         return Report(self._title, tuple(self._findings), self._note)
+
+
+def _check_used(statement: Statement, values: Iterable[sympy.Symbol]) -> None:
+    """A misspelled parameter leaves the intended symbol free, and the verdict is then for all values."""
+    known = statement.used | set(map(str, statement.model.free_symbols if statement.model else ()))
+    for name in sorted(set(map(str, values)) - known):
+        raise SymruinError(f"The statement has no parameter {name!r}. {suggestion(name, sorted(known))}")
 
 
 def _as_read(links: Sequence[Link]) -> sympy.Basic:

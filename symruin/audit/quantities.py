@@ -213,8 +213,11 @@ def argument_from(options: dict[str, Any], name: str) -> Any:
 def options_for(name: str, given: Mapping[str, Any]) -> Options:
     """Read the options of a quantity or kind, and refuse one that would have no effect."""
     quantity = QUANTITIES.get(name, Quantity(name, takes=KINDS.get(name, "")))
+    for key in quantity.presets.keys() & given.keys():
+        if str(given[key]).strip().lower() != quantity.presets[key]:
+            raise SymruinError(f"{name} has its own {key}. Leave that out, or use {quantity.name}.")
     given = {**quantity.presets, **given}
-    allowed = [*quantity.needs.split(), *quantity.takes.split(), *REINSURANCE]
+    allowed = [*quantity.needs.split(), *quantity.takes.split(), *REINSURANCE * (name != "best_retention")]
     for key in given:
         if key not in allowed:
             problem = (
@@ -229,7 +232,23 @@ def options_for(name: str, given: Mapping[str, Any]) -> Options:
         raise SymruinError(
             "A statement's loading is the reinsurer's. Add keep or retention, or move it to the model."
         )
-    return read_options(given)
+    if given.get("discretization") is not None and given.get("step") is None:
+        raise SymruinError("A discretization belongs to a lattice. Add its step, or leave it out.")
+    options = read_options(given)
+    if not quantity.of_risk and given.get("horizon") is not None and options.horizon is None:
+        raise SymruinError(f"The {name} of the total claims needs a finite horizon. Give one.")
+    return options
+
+
+def inheriting(table: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
+    """A table that names a quantity, with its statement's start and reinsurance unless it has its own."""
+    quantity = QUANTITIES.get(canonical(str(table.get("quantity", ""))))
+    if quantity is None or "model" in table:
+        return dict(table)
+    keys = ["start"] * ("start" in quantity.takes)
+    if shared.keys() & {"keep", "retention"} and not table.keys() & REINSURANCE:
+        keys += REINSURANCE
+    return {**{key: shared[key] for key in keys if key in shared}, **table}
 
 
 def computed(name: str, model: Model | None, given: Mapping[str, Any]) -> Computed:
@@ -243,6 +262,8 @@ def computed(name: str, model: Model | None, given: Mapping[str, Any]) -> Comput
         raise SymruinError(f"{name} needs a model. Give model= to the paper or to the statement.")
     if quantity.of_risk:
         RiskModel.expect(model, name).stream_starts(options.start)
+    elif options.loading is not None:
+        RiskModel.expect(model, "Reinsurance")
     return Computed(quantity, model, options)
 
 

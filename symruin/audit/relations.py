@@ -4,6 +4,9 @@ A counterexample is looked for first, in ball arithmetic, since one is quick to 
 then is a proof tried. Cases that agree never count as one.
 """
 
+from dataclasses import replace
+from itertools import islice, product
+
 import sympy
 
 from symruin.audit import corrections, decimals, orderings
@@ -12,6 +15,8 @@ from symruin.audit.counterexamples import Link, Sample, clearest, refutation, sa
 from symruin.audit.findings import Outcome, Verdict, refuted_at
 from symruin.audit.rounding import shown
 from symruin.audit.subject import Subject
+
+_CORNERS = 64
 
 
 def judge(subject: Subject, link: Link) -> Outcome:
@@ -94,6 +99,20 @@ def counterexample(
     return None, sharp
 
 
+def _holds_nearby(subject: Subject, link: Link) -> bool:
+    """Whether an inequality is proved with each decimal as far off as an imprecise one may be."""
+    reach = [
+        [f.value + side * max(f.place, abs(f.value) / 1001) for side in (1, -1)]
+        for f in link.figures.values()
+    ]
+    for corner in islice(product(*reach), _CORNERS):
+        pairs = zip(link.figures.items(), corner, strict=True)
+        moved = replace(link, figures={name: replace(f, value=value) for (name, f), value in pairs})
+        if counterexample(subject, moved, 1)[0] is None and orderings.proves(subject, moved):
+            return True
+    return False
+
+
 def _inequality(subject: Subject, link: Link) -> Outcome:
     found, sharp = counterexample(subject, link, 1)
     if found is None:
@@ -104,7 +123,14 @@ def _inequality(subject: Subject, link: Link) -> Outcome:
         agreement = "It holds wherever it was tried, which is no proof."
         return undecided(subject, "The sides could not be compared." if sharp is None else agreement)
     if link.figures and not decimals.fails_within_tolerance(link, found):
-        return Outcome(Verdict.IMPRECISE, "It fails, but by no more than the rounding of its decimals.")
+        if subject.attempt("The proof", lambda: _holds_nearby(subject, link), 0.25):
+            return Outcome(Verdict.IMPRECISE, "It fails, but by no more than the rounding of its decimals.")
+        cases = subject.tried(lambda setting: samples(subject, link, setting, wide=True), 3)
+        failures = (sample for _, case in cases for sample in case if sample.fails(link.relation))
+        if (found := next((f for f in failures if decimals.fails_within_tolerance(link, f)), None)) is None:
+            return undecided(
+                subject, "It fails as printed, but other roundings of its decimals might mend it."
+            )
     outcome = refutation(link, found)
     reverse = link.reversed()
     if subject.attempt("The correction", lambda: orderings.proves(subject, reverse), 0.25):

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+import sympy
 from flint import acb
 
 from symruin.algebra.field import Polynomial
@@ -11,13 +13,13 @@ from symruin.audit.characteristic import characteristic, roots_of
 from symruin.audit.constants import enclose
 from symruin.audit.counterexamples import Link
 from symruin.audit.findings import Outcome, Verdict, listing, worst
-from symruin.audit.fitting import Demand, as_printed
+from symruin.audit.fitting import Demand, as_printed, boxed
 from symruin.audit.relations import undecided
 from symruin.audit.rounding import shown
 from symruin.audit.setting import Setting
 from symruin.audit.subject import Subject
 from symruin.errors import NotApplicableError
-from symruin.rendering.document import Paragraph
+from symruin.rendering.document import Inline, Paragraph
 
 
 def judge_roots(subject: Subject, links: Sequence[Link], sides: Sequence[int]) -> Outcome:
@@ -52,28 +54,27 @@ def _roots_in(subject: Subject, links: Sequence[Link], sides: Sequence[int], set
         return [root for root in roots if int(root.real > 0) - int(root.real < 0) in sides]
 
     core, spare = wanted([factor for factor, _ in true.core]), wanted(true.spare)
-    found, verdicts, evidence = set(), [], []
-    for link in links:
-        printed = setting.value(link.right)
-        value = enclose(printed, as_printed(link.figures))
-        nearest = min(
-            range(len(core + spare)), key=lambda k: float(abs((core + spare)[k] - value)), default=None
-        )
-        root, verdict = acb("nan") if nearest is None else (core + spare)[nearest], Verdict.REFUTED
-        if link.figures and nearest is not None:
-            graded = decimals.graded_fit([Demand(printed, root)], link.figures)
-            verdict = graded.outcome.verdict if graded else Verdict.REFUTED
-        elif nearest is not None and root.overlaps(value):
-            verdict = Verdict.PROVED
+    repeats = wanted([factor for factor, count in true.core for _ in range(count - 1)])
+    places = [*core, *repeats, *spare * len(links)]
+    printed = [setting.value(link.right) for link in links]
+    partner = _partners(links, printed, places, len(core))
+    verdicts, evidence = [], []
+    for k, link in enumerate(links):
+        value = enclose(printed[k], as_printed(link.figures))
+        verdict = _graded(link, printed[k], places[partner[k]]) if k in partner else Verdict.REFUTED
         if verdict in (Verdict.REFUTED, Verdict.IMPRECISE):
-            true_one = () if nearest is None else ("; the nearest is ", shown(root, 8))
-            evidence.append(Paragraph(corrections.displayed(link).right, " is not a root", *true_one, "."))
+            nearest = min(places, key=lambda root: float(abs(root - value)), default=None)
+            words: tuple[Inline, ...] = (" is not a root",)
+            if nearest is not None and _graded(link, printed[k], nearest) in (Verdict.PROVED, Verdict.AGREES):
+                words = (" is listed too often",)
+            elif nearest is not None:
+                words += ("; the nearest is ", shown(nearest, 8))
+            evidence.append(Paragraph(corrections.displayed(link).right, *words, "."))
         verdicts.append(verdict)
-        found.add(nearest)
     missing = [
         Paragraph("The root ", shown(root, 8), " is missing.")
         for k, root in enumerate(core)
-        if k not in found
+        if k not in partner.values()
     ]
     verdict = Verdict.REFUTED if missing else worst(verdicts)
     if verdict in (Verdict.PROVED, Verdict.AGREES, Verdict.UNDECIDED):
@@ -90,3 +91,30 @@ def _roots_in(subject: Subject, links: Sequence[Link], sides: Sequence[int], set
     return Outcome(
         verdict, reason, [*place, *evidence, *missing], correction=[shown(root, 8) for root in core]
     )
+
+
+def _graded(link: Link, printed: sympy.Expr, root: acb) -> Verdict:
+    """The verdict on one entry as one root. That an exact entry is a root is proved later."""
+    if not link.figures:
+        return Verdict.PROVED if root.overlaps(enclose(printed)) else Verdict.REFUTED
+    graded = decimals.graded_fit([Demand(printed, root)], link.figures)
+    return graded.outcome.verdict if graded else Verdict.REFUTED
+
+
+def _partners(
+    links: Sequence[Link], printed: Sequence[sympy.Expr], roots: Sequence[acb], required: int
+) -> dict[int, int]:
+    """Give each entry its own root: if possible within its reach, among the first `required`, and near."""
+    from scipy.optimize import linear_sum_assignment
+
+    costs = np.zeros((len(links), len(roots)))
+    for k, (link, formula) in enumerate(zip(links, printed, strict=True)):
+        value, reach = (enclose(formula, given(link.figures)) for given in (as_printed, boxed))
+        for j, root in enumerate(roots):
+            gap = float(abs(root - value)) if value.is_finite() else 1e300
+            is_within = reach.is_finite() and reach.overlaps(root)
+            costs[k, j] = gap / (1 + gap) + (
+                len(links) * (j >= required) if is_within else 3 * len(links) ** 2
+            )
+    rows, columns = linear_sum_assignment(costs)
+    return dict(zip(rows.tolist(), columns.tolist(), strict=True))

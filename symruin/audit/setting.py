@@ -146,6 +146,8 @@ class Setting:
         if isinstance(meaning, Law) or len(arguments) > 1:
             raise SymruinError("A function has the wrong number of arguments. Give it one.")
         x = arguments[0] if arguments else sympy.S.One
+        if isinstance(x, sympy.Tuple):
+            raise NotApplicableError("Joint survival is known only numerically. Print it as a decimal.")
         is_amount = (
             meaning.function in ("cdf", "tail", "density")
             if isinstance(meaning, OfLaw)

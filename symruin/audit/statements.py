@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import chain
 from typing import Any
@@ -14,18 +14,23 @@ from symruin import limits
 from symruin.audit.counterexamples import Link
 from symruin.audit.notation import Meaning, Notation, OfLaw
 from symruin.audit.options import Options
-from symruin.audit.quantities import Computed
+from symruin.audit.quantities import Computed, inheriting
 from symruin.audit.region import Condition
 from symruin.audit.rounding import Rounded, fraction
 from symruin.audit.subject import Subject
 from symruin.audit.truths import claim_laws
 from symruin.errors import SymruinError, located
+from symruin.formulas.numbers import substitute
 from symruin.formulas.parser import Reading, checked, symbol_named
 from symruin.formulas.symbols import CAPITAL, symbol
 from symruin.models.base import Model
 
 ENTRIES = 10_000
 _OF_MGFS = ("mgf", "claim_mgf", "lundberg_equation")
+
+
+class ExcludedError(SymruinError):
+    """The values that a statement gives break its own assumption or range, so it says nothing."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,12 @@ class Statement:
     """The definitions and assumptions that its subjects drew on, as they were read."""
     within: dict[str, list[Link]] = field(default_factory=dict)
     """The bounds that are printed with the formula, each with what it was read as."""
+    used: set[str] = field(default_factory=set)
+    """The symbols that its subjects drew on, also those that have values."""
+    subscript: str = ""
+    """That of the name in front, if Φ and ψ with it are from the statement's own start."""
+    names_point: bool = False
+    """Whether `at` was printed, as in ψ(0) = ..., so that a u in the formula is not that point."""
 
     @property
     def name(self) -> str:
@@ -58,16 +69,41 @@ class Statement:
         """The names that the model, the parameters and `where` have."""
         return set(map(str, (*(self.model.free_symbols if self.model else ()), *self.values, *self.where)))
 
+    @property
+    def resolved(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The values, worked out where they refer to one another."""
+        given = {name: value for name, value in self.values.items() if value != name}
+        values = given
+        for _ in range(len(given) + 1):
+            if not (open_ := {k: v for k, v in values.items() if not v.free_symbols.isdisjoint(given)}):
+                return values
+            values = values | {
+                name: substitute(value, {k: given[k] for k in value.free_symbols & given.keys()})
+                for name, value in open_.items()
+            }
+        raise SymruinError(f"The value of {next(iter(open_))} depends on itself. Break the circle.")
+
+    def with_value(self, name: sympy.Symbol, value: sympy.Expr) -> "Statement":
+        """The statement at one value of a symbol, which `at` or `horizon` gives."""
+        for other, own in self.values.items():
+            if other.name == name.name and own != value:
+                raise SymruinError(f"{name} also has a value under parameters. Give it in one place.")
+        return replace(self, values={**self.values, name: value})
+
     def notation(self, options: Options, variable: sympy.Symbol, *more: sympy.Symbol) -> Notation:
         """The statement's names, with its variable among them."""
         if self.model is not None and variable.name in {name.name for name in self.model.free_symbols}:
             raise SymruinError(f"{variable} is a parameter of the model. Give another letter under variable.")
-        notation = Notation(values=dict(self.values), is_open=self.model is None and bool(self.name))
-        notation.include(self.model, options)
-        notation.declare([*map(symbol_named, self.symbols), *more])
+        values = self.resolved
+        notation = Notation(values=values, is_open=self.model is None and bool(self.name))
+        notation.include(self.model, options, self.subscript)
+        brought = sympy.Tuple(*values.values()).free_symbols
+        notation.declare([*map(symbol_named, self.symbols), *sorted(brought, key=str), *more])
         notation.symbols.setdefault(variable.name, variable)
         for key, value in self.where.items():
-            notation.define(key, value, self.model)
+            notation.define(
+                key, inheriting(value, self.options) if isinstance(value, Mapping) else value, self.model
+            )
         notation.declare([variable])
         return notation
 
@@ -87,8 +123,13 @@ class Statement:
         arguments = {_argument(meaning) for meaning in used.values()}
         if arguments & {"r", "z"} and not arguments & {"u", "x"}:
             # With a number for its argument, a generating function can tell where it is infinite.
-            return Subject(notation, formulas, CAPITAL, [*assumed, *self.finite_mgfs(variable)])
-        return Subject(notation, formulas, variable, assumed)
+            assumed, variable = [*assumed, *self.finite_mgfs(variable)], CAPITAL
+        subject = Subject(notation, formulas, variable, assumed)
+        mentioned = subject.mentioned | sympy.Tuple(*self.values.values()).free_symbols
+        self.used.update(name.name for name in mentioned if not name.is_Dummy)
+        if subject.is_excluded_by(assumed[: len(conditions)]):
+            raise ExcludedError
+        return subject
 
     def finite_mgfs(self, r: sympy.Symbol) -> list[Condition]:
         """For a statement about an mgf or Lundberg's equation, that r is below the claims' abscissas."""

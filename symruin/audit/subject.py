@@ -12,10 +12,10 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symruin.audit import general_laws
-from symruin.audit.constants import NoValueError, is_constant
+from symruin.audit.constants import NoValueError, constant_signs, is_constant
 from symruin.audit.notation import Defined, Meaning, Notation, OfLaw
 from symruin.audit.quantities import Computed
-from symruin.audit.region import Condition, Region, Values, region_of
+from symruin.audit.region import ALLOWED, Condition, Region, Values, region_of
 from symruin.audit.setting import Setting
 from symruin.audit.transforms import Undetermined
 from symruin.audit.zero import is_zero
@@ -68,11 +68,15 @@ class Subject:
         return parts
 
     @cached_property
+    def mentioned(self) -> set[sympy.Symbol]:
+        """Every symbol in the formulas and in what they draw on."""
+        return set().union(*(part.free_symbols for part in self._ingredients))
+
+    @cached_property
     def symbols(self) -> set[sympy.Symbol]:
         """The free symbols, without the variable."""
-        found = set().union(*(part.free_symbols for part in self._ingredients))
         hidden = {*self.notation.constants, *map(str, self.notation.values), self.variable.name}
-        return {name for name in found if not name.is_Dummy and name.name not in hidden}
+        return {name for name in self.mentioned if not name.is_Dummy and name.name not in hidden}
 
     @cached_property
     def general(self) -> list[Any]:
@@ -85,6 +89,16 @@ class Subject:
     def is_numeric(self) -> bool:
         """Whether there is one case only."""
         return not (self.symbols or self.general)
+
+    def is_excluded_by(self, conditions: Sequence[Condition]) -> bool:
+        """Whether the values that are fixed surely break one of some conditions."""
+        setting = Setting(self.notation)
+        for condition in conditions:
+            with suppress(SymruinError):
+                value = setting.value(condition.difference)
+                if is_constant(value) and constant_signs(value).isdisjoint(ALLOWED[condition.relation]):
+                    return True
+        return False
 
     def _conditions(self, setting: Setting) -> Iterator[Condition]:
         """The assumptions, with the models' own where those leave room for them."""

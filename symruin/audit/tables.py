@@ -15,14 +15,17 @@ from symruin.audit.decimals import SUMMARIES
 from symruin.audit.findings import Outcome, Verdict, listing, worst
 from symruin.audit.rounding import Rounded, fraction, printed_as, rounded_to
 from symruin.errors import SymruinError
-from symruin.formulas.notation import normalize
+from symruin.formulas.notation import BREAK, normalize
 from symruin.formulas.numbers import nonnegative
 from symruin.rendering.document import Block, Cell, Paragraph, Table
 
+_SCALE = r"[eE][-+]?\d+| ?[×*] ?10\^(?:\{[-+]?\d+\}|\(?[-+]?\d+\)?)| ?%"
+_DIGITS = r"(?:\d|\{,\}|,(?=\d{3}))*\.?\d+"
 _WITH_ERROR = re.compile(
-    r"\s*(.*?[\d%])\s*(?:\(\s*(\d*\.\d+(?:[eE][-+]?\d+)?%?)\s*\)|(?:±|\\pm|\+/-)\s*(\S+))\s*"
+    rf"(?P<value>[-+]?{_DIGITS}(?P<scale>{_SCALE})?)[ {BREAK}]*(?:(?P<bracket>[(\[])|±|\+/-) ?"
+    rf"(?P<error>(?P<digits>[-+]?{_DIGITS})(?P<own_scale>{_SCALE})?) ?(?(bracket)[)\]])"
 )
-_UNCLEAR = re.compile(r"[-+−$ ]*\d*\.\d+ ?\([-+−]?\d+\)[$ ]*")
+_EQUATION_NUMBER = re.compile(r"[1-9]\d?\.\d\d?")
 _WHOLE = re.compile(r"[-+( ]*\d+[ ).]*")
 # A single digit is taken to be exact, since "1" is no rounding of 0.8.
 _ROUNDED_WHOLE = 10
@@ -34,13 +37,28 @@ def split_error(text: str) -> tuple[str, str | None]:
     >>> split_error("0.4376 (0.0210)"), split_error("1/3")
     (('0.4376', '0.0210'), ('1/3', None))
     """
-    if _UNCLEAR.fullmatch(text):
+    found = _WITH_ERROR.fullmatch(normalize(text)) if len(text) < 100 else None
+    if found is None:
+        return text, None
+    value, error, scale, own_scale = found["value"], found["error"], found["scale"], found["own_scale"] or ""
+    in_brackets = found["bracket"] is not None
+    if in_brackets and "." not in found["digits"] and not own_scale:
+        if "." not in value and found["digits"].isdigit() and len(value) < 2:
+            return text, None
         raise SymruinError(
-            "The bracket may hold a power of ten or an error. Write 3.66e-1, or 0.366 (0.012)."
+            "The bracket may hold a power of ten or an error. Write 3.66e-1, or 0.366 ± 0.012."
         )
-    found = _WITH_ERROR.fullmatch(text.strip("$")) if len(text) < 100 else None
-    is_number = found and re.fullmatch(r"[-+−\d.,eE% ]+", found[1])
-    return (found[1], found[2] or found[3]) if found and is_number else (text, None)
+    has_own_places = len(value.partition(".")[2]) != len(error.partition(".")[2])
+    if in_brackets and _EQUATION_NUMBER.fullmatch(error) and (has_own_places or value.startswith(("0", "."))):
+        raise SymruinError(
+            "The bracket may hold an equation's number. Leave it out, or write an error with ±."
+        )
+    is_shared = not in_brackets and "10^" in own_scale
+    if ("%" in value) != ("%" in error) or (not own_scale if scale else is_shared):
+        raise SymruinError(
+            "The percent sign or the power of ten may be for both the value and its error. Give each its own."
+        )
+    return value, error
 
 
 def _lone_figure(link: Link, text: str) -> Rounded | None:

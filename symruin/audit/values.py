@@ -16,6 +16,7 @@ from symruin.audit.options import Options, horizon_of
 from symruin.audit.quantities import QUANTITIES, Computed, computed, variable_of
 from symruin.audit.setting import Setting
 from symruin.audit.statements import Statement, figures_of, first_free, flattened, is_list, text_of
+from symruin.audit.subject import Subject
 from symruin.audit.tables import Entry, Row
 from symruin.errors import SymruinError, located, suggestion
 from symruin.formulas.numbers import exact
@@ -59,6 +60,9 @@ def _prepared(
     truth: Any = statement.quantity
     named = None if statement.variable is None else symbol_named(statement.variable).name
     taken = statement.model.free_symbols if statement.model else frozenset()
+    if at is not None:
+        # A parameter p is not the level of a quantile.
+        taken |= {name for name in statement.values if name.name not in ("u", "t")}
     if isinstance(truth, str):
         truth = computed(truth, statement.model, statement.options)
         quantity, options = truth.quantity, truth.options
@@ -80,14 +84,22 @@ def _prepared(
             else symbol_named(named or "u")
         )
         truth = sympy.Float(truth) if isinstance(truth, float) else truth
+    point = at
+    if isinstance(truth, Computed) and quantity.argument == "t" and options.horizon is not None:
+        if at not in (None, options.horizon):
+            raise SymruinError(f"The period is given as {at} and as the horizon {options.horizon}. Give one.")
+        point = options.horizon
+    if isinstance(point, sympy.Expr) and point != variable and not statement.names_point:
+        if variable.name in map(str, point.free_symbols):
+            raise SymruinError(f"A point cannot hold the variable {variable}. Use another letter for it.")
+        statement = statement.with_value(variable, point)
     notation = statement.notation(options, variable)
     while letter in notation.symbols or letter in statement.taken:
         letter += "Q"
     if isinstance(truth, Computed) and quantity.argument == "t" and at is None and named is None:
         # A moment is for one unit of time, unless the formula has a t.
-        is_function = (
-            variable in notation.read(tables.split_error(text_of(statement.printed))[0]).sides[0].free_symbols
-        )
+        printed = notation.read(tables.split_error(text_of(statement.printed))[0]).sides[0]
+        is_function = variable in Subject(notation, [printed], variable).mentioned
     notation.bind(letter, (variable,) if is_function else (), truth, statement.model)
     notation.declare([variable])
     if not is_function:
@@ -100,6 +112,8 @@ def _entry(notation: Notation, at: dict[str, Any], left: sympy.Expr, printed: An
     reading = notation.read(text)
     if reading.relations:
         raise SymruinError("An entry of a table cannot be a relation. Give its value alone.")
+    if own_error and error is not None and exact(own_error, "The error") != exact(error, "standard_error"):
+        raise SymruinError(f"The entry has its own standard error, {own_error}. Leave out standard_error.")
     link = Link(left, "=", reading.templates[0], figures_of(reading, *reading.templates), is_value=True)
     return Entry(at, link, tables.with_error(link, text, own_error or error))
 
@@ -128,24 +142,17 @@ def _table(statement: Statement) -> Outcome:
         statement, len(points) * len(horizons), "at and horizon ask for" if is_list(given) else "at has"
     )
     for (point, horizon), (place, printed, error) in zip(product(points, horizons), cells, strict=True):
+        own_horizon = {"horizon": sympy.oo if horizon is None else horizon} if is_list(given) else {}
         own = replace(
             statement,
             printed=printed,
-            options={**statement.options, "horizon": horizon} if is_list(given) else statement.options,
+            options={**statement.options, **own_horizon},
         )
         own, at, argument = _located(own, point)
         notation, left, variable = _prepared(own, argument)
         at = at or ({variable.name: argument} if argument is not None else {})
         with located(place):
-            listed.append(
-                _entry(
-                    notation,
-                    at | ({"horizon": sympy.oo if horizon is None else horizon} if is_list(given) else {}),
-                    left,
-                    printed,
-                    error,
-                )
-            )
+            listed.append(_entry(notation, at | own_horizon, left, printed, error))
         prepared.append((own, notation, variable))
     listed, first = tables.with_common_place(listed), []
     if (
@@ -203,15 +210,12 @@ def _located(statement: Statement, point: Any) -> tuple[Statement, dict[str, Any
     name = symbol_named(str(statement.variable))
     meaning = computed(statement.name, statement.model, statement.options)
     known = meaning.options.free_symbols | meaning.model.free_symbols
+    known |= sympy.Tuple(*statement.values.values()).free_symbols
     if name not in known:
         raise SymruinError(
             f"The statement has no symbol {name}. {suggestion(name.name, sorted(map(str, known)))}"
         )
-    return (
-        replace(statement, variable=None, values={**statement.values, name: point}),
-        {name.name: point},
-        None,
-    )
+    return replace(statement.with_value(name, point), variable=None), {name.name: point}, None
 
 
 def _supplied_table(statement: Statement) -> Outcome:

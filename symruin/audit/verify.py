@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from symruin.audit.options import REINSURANCE
 from symruin.audit.paper import Paper
 from symruin.audit.report import Report
 from symruin.errors import SymruinError, located
 from symruin.files.text import PathLike, as_path
-from symruin.formulas.numbers import assignments
 from symruin.reading import tables
 from symruin.reading.model_file import ModelFile, read
 
@@ -46,38 +46,40 @@ def verify(
     return _paper(target, file)
 
 
+class _FilePaper(Paper):
+    def __init__(self, path: Path, file: ModelFile) -> None:
+        super().__init__(file.title or path.name, model=file.model)
+        self._fixed = file.parameters
+
+
 def _paper(path: Path, file: ModelFile) -> Report:
-    paper = Paper(file.title or path.name, model=file.model)
+    paper = _FilePaper(path, file)
     for number, statement in enumerate(file.statements, 1):
-        keys = {_SPELLINGS.get(key, key): value for key, value in statement.items()}
         with located(str(path)):
             with located(f"statement {number}"):
+                keys = _flat(statement)
                 tables.require(keys, ("quantity", "printed"), "A statement")
                 label, quantity = tables.text(keys, "label", str(number)), tables.text(keys, "quantity")
-                keys = _flat({key: value for key, value in keys.items() if key not in ("label", "quantity")})
-                keys["parameters"] = _merged(file, keys.get("parameters", {}))
+                keys = {key: value for key, value in keys.items() if key not in ("label", "quantity")}
+                keys["parameters"] = tables.named(keys.get("parameters", {}))
             paper.check(label, quantity, keys.pop("printed"), **keys)
     return paper.report()
 
 
-def _flat(keys: dict[str, Any]) -> dict[str, Any]:
-    """Lift the terms of ``reinsure = {keep = ..., loading = ...}`` into the statement."""
-    for reserved in keys.keys() & {"model", "self"}:
+def _flat(statement: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys in their usual spelling, with the terms of ``reinsure = {keep = ...}`` lifted among them."""
+    for reserved in statement.keys() & {"model", "self"}:
         raise SymruinError(
             f"There is no key {reserved!r} here. A paper file has one model; use sr.Paper for several."
         )
-    for key in "reinsure", "reinsurance":
-        keys |= tables.table(keys.pop(key, {}), ("keep", "retention", "loading"))
+    keys: dict[str, Any] = {}
+    for key, value in statement.items():
+        is_nested = key in ("reinsure", "reinsurance")
+        found = tables.table(value, REINSURANCE) if is_nested else {_SPELLINGS.get(key, key): value}
+        for twice in found.keys() & keys.keys():
+            raise SymruinError(f"{twice} is given twice. Give it once.")
+        keys |= found
     return keys
-
-
-def _merged(file: ModelFile, own: object) -> dict[Any, Any]:
-    given = assignments(tables.named(own))
-    for name in given.keys() & file.parameters.keys():
-        raise SymruinError(
-            f"{name} already has a value under [parameters]. Give it there or in each statement, not both."
-        )
-    return file.parameters | given
 
 
 def _script(path: Path, parameters: Mapping[Any, Any] | None) -> Report:

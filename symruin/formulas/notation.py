@@ -84,7 +84,7 @@ _PLAIN_DERIVATIVE = re.compile(
 )
 _LABEL = re.compile(
     r"\\(?:tag|label)\*?\{[^{}]*\}"
-    r"|(?:\\q?quad|\\eqno|[,;.]\s)[\s&]{0,20}\(\d+(?:\.\d+)*[a-z]?\)(?=[\s$]*(?:\\end|$))"
+    r"|(?:\\q?quad|\\eqno|[,;.]\s)[\s&]{0,20}\((?!0\.)\d+(?:\.\d+)*[a-z]?\)(?=[\s$]*(?:\\end|$))"
 )
 # TeX takes a superscript and a subscript in either order. The grammar wants the subscript first.
 _SCRIPTS = re.compile(

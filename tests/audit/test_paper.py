@@ -516,7 +516,6 @@ def test_a_spent_budget_is_undecided():
         ("classical", "inequality", r"R < 1/\mu, \quad R > c", {}, "comma"),
         ("classical", "gerber_shiu", r"c\phi'(0) = \lambda\phi(0) - \lambda", {}, "no name for gerber_shiu"),
         ("classical", "ruin", r"\psi(u) \sim 1", {}, "cramer_lundberg"),
-        ("renewal", "ruin", r"\psi_1(u) = 1", {}, "Add start"),
         ("numeric", "ruin", r"\psi(0, 10) = 0.7", {}, "such as horizon"),
         ("numeric", "ruin", r"\psi(10,100) = 0.1", {"horizon": 100}, "one argument or several"),
         ("numeric", "ruin", ["1.083(-1)"], {"at": [10]}, "power of ten or an error"),
