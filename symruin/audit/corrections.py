@@ -287,6 +287,8 @@ def _in_one_case(subject: Subject, link: Link, outcome: Outcome, case: Setting) 
         true = _decimal(true)
     elif not true.has(Numerical):
         true = true.xreplace({name: shown(enclose(name), 50) for name in true.atoms(Named)}).evalf(6)
+        # evalf leaves the numbers in an exponent as they are.
+        true = true.xreplace({number: sympy.Float(number, 6) for number in true.atoms(sympy.Float)})
     else:
         return outcome
     introduction = "The true formula is" if subject.is_numeric else "At these values the true formula is"

@@ -31,6 +31,7 @@ from symruin.formulas.parser import read_formula, symbol_named
 from symruin.formulas.symbols import symbol
 from symruin.models.risk import RiskModel
 from symruin.quantities.joint_equation import joint_equation
+from symruin.rendering.document import Paragraph
 
 Judged = tuple[list[Link], Outcome]
 
@@ -65,8 +66,8 @@ def _with_rivals(statement: Statement) -> list[Judged]:
             continue
         if other != Verdict.UNDECIDED and ranks.index(other) < ranks.index(verdict):
             raise SymruinError(rival.advice)
-    remarks = dict.fromkeys(rival.remark for rival in rivals)
-    return [(read, replace(o, reason=" ".join([o.reason, *remarks]))) for read, o in judged]
+    remarks = [Paragraph(remark) for remark in dict.fromkeys(rival.remark for rival in rivals)]
+    return [(read, replace(o, evidence=[*o.evidence, *remarks])) for read, o in judged]
 
 
 def _parts(statement: Statement) -> list[Statement]:

@@ -111,7 +111,7 @@ def test_a_part_takes_effect(model, quantity, printed, keys, verdict):
 
 
 def test_a_numbered_name_is_told_its_start():
-    assert "model's own start" in check("renewal", "ruin", r"\psi_1(0) = 0.382").reason
+    assert "model's own start" in str(check("renewal", "ruin", r"\psi_1(0) = 0.382"))
 
 
 @pytest.mark.parametrize(
