@@ -110,11 +110,8 @@ class _Walk:
                 going, share = survivors(going, self._wanted(going, steps, job.drift), self.rng)
                 self.log_weight -= np.log(share)
             kept = paths.keep(going)
-            self.paid, self.passed, self.log_weight = (
-                self.paid[kept],
-                self.passed[kept],
-                self.log_weight[kept],
-            )
+            self.paid, self.passed = self.paid[kept], self.passed[kept]
+            self.log_weight = self.log_weight[kept]
         return self.sums[..., :-1].cumsum(axis=-1)
 
     def _room(self) -> Floats | None:

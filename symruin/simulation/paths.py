@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from symruin.laws.base import Floats, Law
 from symruin.laws.sampling import choose
-from symruin.simulation.claims import Drawing
+from symruin.simulation.claims import Drawing, real_transform
 from symruin.simulation.compound import BLOCK, Integers
 from symruin.simulation.process import Opening, Process
 from symruin.simulation.sources import Source
@@ -89,7 +89,7 @@ class Lane:
                 if not (wait.is_discrete or wait.span != 0):
                     aged = np.flatnonzero(np.isfinite(since[inside]))
                     rests[aged] = np.log(_trials(wait, (now - since)[inside[aged]], growth, rng))
-                logs[inside] -= rests + np.log(wait.transform(growth).real)
+                logs[inside] -= rests + np.log(real_transform(wait, growth))
         return logs
 
 
@@ -150,20 +150,20 @@ class Paths:
         self.steps += count
         for lane, share in zip(self.lanes, self._shares / self._shares.sum(), strict=True):
             lane.draw(max(round(count * share), 1), drawing, self.rng)
-        began, keys = self.time, None
+        began, end = self.time, None
         if len(self.lanes) > 1:
-            keys, totals = self._share_out()
+            end, totals = self._share_out()
         else:
             self._used, self.time = [np.full(len(self), count)], self.lanes[0].times[-2]
             totals = self.lanes[0].claims[:, :-1].sum(axis=1)
         columns = np.arange(len(self)) if room is None else np.flatnonzero(totals[0] >= room)
-        if keys is None:
+        if end is None:
             times, claims = (
                 self.lanes[0].times[:-1].take(columns, 1),
                 self.lanes[0].claims[:, :-1].take(columns, 2),
             )
         else:
-            times, claims = self._merged(keys, columns)
+            times, claims = self._merged(end[columns], columns)
         times, noise = np.vstack([began[columns], times]), None
         if volatility := self.process.volatility:
             spreads = volatility * np.sqrt(np.diff(times, axis=0))
@@ -174,32 +174,36 @@ class Paths:
         return Block(columns, times, claims, noise, totals)
 
     def _share_out(self) -> tuple[NDArray[np.int64], Floats]:
-        """End the block where a source runs out. Gives a key for each event, and each path's totals.
+        """End the block where a source runs out. Gives the key of that moment, and each path's totals.
 
-        Times sort as their bits do. With the row in the last few bits, a plain sort gives the order. The
-        merged times are rounded up in those bits, by under 1e-12 of themselves. A tie is then not ruin, and
-        still lies within a horizon. The lanes keep the true times, so the rounding does not add up.
+        Times sort as their bits do. An event's key has its row in the last few bits, so a plain sort gives
+        the order. The merged times are rounded up in those bits, by under 1e-12 of themselves. A tie is then
+        not ruin, and still lies within a horizon. The lanes keep the true times, so the rounding does not add
+        up.
         """
-        keys = np.concatenate([lane.times for lane in self.lanes]).view(np.int64)
-        bits, lasts = _row_bits(keys), self._lasts
-        keys |= bits
-        keys -= bits - np.arange(len(keys))[:, None]
-        end = keys[lasts].min(axis=0)
-        happened = np.split(keys < end, lasts[:-1] + 1)
+        lasts, bits = self._lasts, self._row_bits
+        end = self._keys(np.array([lane.times[-1] for lane in self.lanes]), lasts).min(axis=0)
+        # An event that ties with the end happens if its row comes first.
+        happened = [
+            lane.times[:-1].view(np.int64) < np.where(end & bits >= last, (end | bits) + 1, end & ~bits)
+            for lane, last in zip(self.lanes, lasts, strict=True)
+        ]
         self._used = [own.sum(axis=0, dtype=np.int16) for own in happened]
         # A tilt, or the state of a Markov stream, moves the shares away from those of the long run.
         self._shares = np.array([used.mean() for used in self._used])
         self.time = (end | bits).view(float)
-        paid = (
-            np.einsum("krp,rp->kp", lane.claims, own) for lane, own in zip(self.lanes, happened, strict=True)
-        )
-        return keys, reduce(np.add, paid)
+        pairs = zip(self.lanes, happened, strict=True)
+        return end, reduce(np.add, (np.einsum("krp,rp->kp", lane.claims[:, :-1], own) for lane, own in pairs))
 
-    def _merged(self, keys: NDArray[np.int64], columns: Integers) -> tuple[Floats, Floats]:
+    def _keys(self, times: Floats, rows: Integers) -> NDArray[np.int64]:
+        return np.asarray(times.view(np.int64) & ~self._row_bits | rows[:, None])
+
+    def _merged(self, end: NDArray[np.int64], columns: Integers) -> tuple[Floats, Floats]:
         """The times and claims of these paths in the order of their keys."""
-        bits, lasts = _row_bits(keys), self._lasts
+        lasts, bits = self._lasts, self._row_bits
         claims = np.concatenate([lane.claims.take(columns, 2) for lane in self.lanes], axis=1)
-        end, keys = keys[lasts].min(axis=0)[columns], keys.T[columns]
+        times = np.concatenate([lane.times.take(columns, 1) for lane in self.lanes])
+        keys = np.ascontiguousarray(self._keys(times, np.arange(len(times))).T)
         keys.sort()
         keys = np.ascontiguousarray(keys.T[: -len(lasts)])
         np.minimum(keys, end, out=keys)
@@ -214,6 +218,11 @@ class Paths:
     def _lasts(self) -> Integers:
         """Where each lane's last event stands among the rows of all lanes."""
         return np.asarray(np.cumsum([len(lane.times) for lane in self.lanes]) - 1)
+
+    @property
+    def _row_bits(self) -> int:
+        """A mask for the last few bits, enough to number those rows."""
+        return (1 << sum(len(lane.times) for lane in self.lanes).bit_length()) - 1
 
     def keep(self, mask: NDArray[np.bool_]) -> Integers:
         """End the block, and follow only these paths. Returns their columns."""
@@ -245,11 +254,6 @@ class Paths:
                 *lane.after(used - (own & ~at_event), self._columns[columns]), now, own & at_event, self.rng
             )
         return logs
-
-
-def _row_bits(keys: NDArray[np.int64]) -> int:
-    """A mask for the last few bits, enough to number the rows."""
-    return (1 << len(keys).bit_length()) - 1
 
 
 def losses(block: Block, paid: Floats, premium: float, channel: int = 0) -> tuple[Floats, Floats]:

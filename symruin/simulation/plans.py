@@ -18,6 +18,7 @@ from symruin.simulation.tilting import Tilt, softened, tilts
 
 METHODS = ("auto", "plain", "tilting", "conditional")
 
+_HEAD_START = 100
 _PILOT = 2048
 _PILOT_DRAWS = 10**5
 
@@ -57,6 +58,7 @@ def plan(
             if method == "tilting":
                 raise NotApplicableError(f'{error} Use method="conditional" or "plain".') from None
         else:
+            found = _without_sudden_ruin(process, found, capitals, drift)
             if method == "auto" and payoff == Payoff():
                 found = _without_erratic_cells(process, found, capitals, horizons, drift)
             return [
@@ -82,6 +84,27 @@ def plan(
     return [_untilted(process, whole, capitals, horizons, payoff, drift, big=method != "plain")]
 
 
+def _without_sudden_ruin(process: Process, found: list[Tilt], capitals: Floats, drift: float) -> list[Tilt]:
+    """Give plain paths the capitals that a claim may ruin at once, after a wait that is under way.
+
+    A tilt that suits whole waits is far too strong for that. It would all but never draw the claims that
+    carry the probability, and its interval would not show it.
+    """
+    plain = np.zeros_like(found[0].cells)
+    for tilt in found:
+        if (gain := tilt.process.head_start) > _HEAD_START and not softened(tilt.process, capitals[-1]):
+            plain |= tilt.cells & (tilt.log_bounds + np.log(gain) > 0)
+    return _with_plain_cells(process, found, plain, drift)
+
+
+def _with_plain_cells(
+    process: Process, found: list[Tilt], plain: NDArray[np.bool_], drift: float
+) -> list[Tilt]:
+    kept = [replace(tilt, cells=tilt.cells & ~plain) for tilt in found]
+    kept.append(Tilt(process, plain, np.zeros(plain.shape), -drift))
+    return [tilt for tilt in kept if tilt.cells.any()]
+
+
 def _without_erratic_cells(
     process: Process, found: list[Tilt], capitals: Floats, horizons: Floats, drift: float
 ) -> list[Tilt]:
@@ -89,14 +112,16 @@ def _without_erratic_cells(
 
     That can happen only where weights exceed 1: from a small capital, in a state far riskier than another.
     """
-    kept, plain, rng = [], np.zeros((capitals.size, horizons.size), bool), np.random.default_rng(0)
+    plain, rng = np.zeros((capitals.size, horizons.size), bool), np.random.default_rng(0)
 
     def pilot(one: Pass) -> tuple[Floats, Floats]:
         _, scores, squares, _ = one.job(_PILOT, rng) / _PILOT
         return scores * one.scales[:, None], (squares - scores**2) * one.scales[:, None] ** 2
 
     for tilt in found:
-        cells = tilt.cells & (tilt.log_bounds + np.log(tilt.process.spread) > np.log(4))
+        cells = tilt.cells & (
+            tilt.log_bounds + np.log(tilt.process.spread * tilt.process.head_start) > np.log(4)
+        )
         if tilt.process.theta and cells.any():
             untilted = _untilted(process, cells, capitals, horizons, Payoff(), drift, big=False)
             if untilted.draws < _PILOT_DRAWS:
@@ -108,9 +133,7 @@ def _without_erratic_cells(
                 worse = (truth > 0.01) & (missed | (variance > usual))
                 box = np.ix_(cells.any(axis=1), cells.any(axis=0))
                 plain[box] |= cells[box] & worse
-        kept.append(replace(tilt, cells=tilt.cells & ~plain))
-    kept.append(Tilt(process, plain, np.zeros(plain.shape), -drift))
-    return [tilt for tilt in kept if tilt.cells.any()]
+    return _with_plain_cells(process, found, plain, drift)
 
 
 def _tilted(process: Process, tilt: Tilt, capitals: Floats, horizons: Floats, payoff: Payoff) -> Pass:

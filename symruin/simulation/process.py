@@ -1,5 +1,6 @@
 """A risk model in floating point: its sources, how each starts, the premium and the volatility."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,7 +10,7 @@ from symruin.laws import Law, PhaseType, Sum
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, StreamStart
 from symruin.models.streams import ClaimStream, MarkovStream, Stream, ThresholdStream
-from symruin.simulation.claims import Book, Part
+from symruin.simulation.claims import Book, Part, real_transform
 from symruin.simulation.equilibrium import Equilibrium
 from symruin.simulation.sources import (
     MarkovSource,
@@ -75,6 +76,13 @@ class Process:
         """κ(θ), the rate at which E exp(θ · loss) grows with time."""
         claims = sum(source.growth for source in self.sources)
         return claims - self.premium * self.theta + (self.volatility * self.theta) ** 2 / 2
+
+    @property
+    def head_start(self) -> float:
+        """The most by which first waits that are already under way can raise a weight."""
+        pairs = zip(self.sources, self.openings, strict=True)
+        begun = (source for source, start in pairs if start.waits and source.growth)
+        return math.prod(1 / min(real_transform(w, one.growth) for w in one.waits) for one in begun)
 
     @property
     def spread(self) -> float:

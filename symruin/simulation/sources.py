@@ -190,7 +190,10 @@ class ThresholdSource(Source):
         return np.concatenate(claims, axis=1)[:, :size], np.concatenate(sides)[:size]
 
     def tilted(self, theta: float) -> Self:
-        mgfs = [chance and chance * real_transform(law, -theta) for chance, law in self._sides]
+        # The upper side has the claim's pole, near which its own mgf is a slow and rough integral.
+        chance, law = self._sides[1]
+        below = chance and chance * real_transform(law, -theta)
+        mgfs = [max(real_transform(self.claim, -theta) - below, 0.0), below]
         growth = _growth(mgfs, self.waits, self.event_rate)
         values = np.array([real_transform(wait, growth) for wait in self.waits])
         if sum(mgfs) * values.max() > 100:

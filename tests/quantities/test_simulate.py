@@ -329,3 +329,18 @@ def test_merged_streams_keep_their_ties():
     model = sr.RiskModel([sr.Stream(wait=sr.Constant(0.1), claim=sr.Constant(0.1))] * 2, premium=1)
     assert sr.simulate(model, 0.3, horizon=[0.3, 0.4], paths=10).value.tolist() == [0, 1]
     assert sr.simulate(model, 300, horizon=[300, 300.1], paths=10).value.tolist() == [0, 1]
+
+
+def test_a_stationary_start_under_a_strong_tilt_is_not_missed():
+    # From no capital, a stationary renewal model is ruined with probability 1 / (1 + loading).
+    stream = sr.Stream(wait=sr.Uniform(0.95, 1.05), claim=sr.Uniform(1, 2))
+    found = sr.simulate(sr.RiskModel([stream], loading=0.25), 0, start="stationary", paths=4000, seed=1)
+    assert found.value == pytest.approx(0.8, abs=0.025)
+
+
+def test_a_tilt_beyond_the_digits_of_a_transform_is_not_trusted():
+    # Each wait earns about 0.7 and costs 1, so a capital of 1 is gone by the fourth claim.
+    stream = sr.Stream(wait=sr.Lognormal(mu=0, sigma=0.03), claim=sr.Constant(1))
+    with pytest.warns(sr.AccuracyWarning, match="too small"):
+        found = sr.simulate(sr.RiskModel([stream], premium=0.7), [1, 7.5], horizon=20, paths=500, seed=1)
+    assert found.value[0] == 1
