@@ -13,13 +13,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from symruin.errors import LimitError, SymruinError
+from symruin.errors import LimitError
 from symruin.laws.base import Floats
 from symruin.models.aggregate import AggregateModel, one_period
 from symruin.models.risk import RiskModel
 from symruin.numeric.bracket import Bracket
 from symruin.numeric.discrete_time_walk import WORK, Walk, places_of
-from symruin.numeric.discretization import FUZZ, check_method, reach
+from symruin.numeric.discretization import FUZZ, reach
 from symruin.numeric.total_lattice import check_count, refinement
 
 _PURPOSE = "Ruin in discrete time"
@@ -38,21 +38,12 @@ def ruin(
     discretization: str | None = None,
 ) -> Bracket:
     """ψ by capital and horizon. A horizon counts its whole periods, and may be infinite, as None is."""
-    model.require_numbers(_PURPOSE)
-    if discretization is not None:
-        check_method(discretization)
-        if step is None:
-            raise SymruinError(
-                "In discrete time a discretization needs a step. Give step=, or leave both out."
-            )
     times = np.array([math.inf]) if horizons is None else np.floor(np.asarray(horizons, float) * (1 + FUZZ))
     question = _Question(
         one_period(model, _PURPOSE), float(model.premium), np.asarray(capitals, float), times
     )
     check_count(question.period.count)
-    if not question.capitals.size or not times.size:
-        found = Bracket.around(*np.zeros((2, question.capitals.size, times.size)))
-    elif step is not None:
+    if step is not None:
         found = _on_lattice(question, float(step), discretization or "rounding", tol)
     else:
         found = _of_any_law(question, tol, hopeless=bool(model.drift <= 0))
@@ -160,12 +151,8 @@ class _Halving:
         times = self.question.times
         self.cut = max(1e-4 * self.tol / times[np.isfinite(times)].max(initial=1), 1e-15)
         shape = len(self.question.capitals), len(self.question.times)
-        self.value, self.lower, self.upper, self.error = (
-            np.zeros(shape),
-            np.zeros(shape),
-            np.ones(shape),
-            np.ones(shape),
-        )
+        self.value, self.lower = np.zeros((2, *shape))
+        self.upper, self.error = np.ones((2, *shape))
 
     def run(self) -> Bracket:
         capitals = self.question.capitals

@@ -12,6 +12,7 @@ corners.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -101,18 +102,15 @@ def _process(model: RiskModel, start: Start, endless: bool) -> Process:
     return process.long_run(model)[0] if endless else process
 
 
+@dataclass(frozen=True, eq=False)
 class _Inversion:
     """Inversion with A = `damping`, and with more terms until the error is below `goal` or cannot be."""
 
-    def __init__(self, exponent: Exponent, cause: str, damping: float, rounds: int, goal: Any) -> None:
-        self.exponent, self.cause, self.damping, self.rounds, self.goal = (
-            exponent,
-            cause,
-            damping,
-            rounds,
-            goal,
-        )
-        self.first_terms = 3 * rounds
+    exponent: Exponent
+    cause: str
+    damping: float
+    rounds: int
+    goal: Any
 
     def table(self, capitals: Array, horizons: Array | None) -> tuple[Array, Array]:
         """Values and errors by capital and horizon."""
@@ -131,7 +129,7 @@ class _Inversion:
     def _block(self, capitals: Array, times: Array | None, known: list[Ladder]) -> tuple[Array, Array]:
         """`known` holds the ladders found so far for these horizons."""
         process, in_time = self.exponent.process, deadline()
-        across, along = self.first_terms, 1 if times is None else self.first_terms
+        across, along = 3 * self.rounds, 1 if times is None else 3 * self.rounds
         if top := float(capitals.max()):
             period = process.premium * ripple_period(process, top / process.premium)
             across = max(across, int(min(euler.terms_for(top, period), _MOST_TERMS / 8)))

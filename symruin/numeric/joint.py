@@ -1,4 +1,4 @@
-"""Joint survival of two classes with Poisson streams, on a lattice.
+"""Joint survival of two classes with Poisson streams, on an even lattice.
 
 Measure each surplus in the time its own premium takes to earn it, and put the claims on a lattice of step h
 with their means kept. Both surpluses then rise one point in time h, and survive that time if its claims

@@ -1,132 +1,45 @@
-"""One renewal stream with any wait, by the Wiener–Hopf factorization of a lattice random walk.
+"""One renewal stream with any wait: on which lattices to factorize its walk, and how to invert in time."""
 
-Ruin comes when the walk with steps Y = X - cW passes u. If f(z) = E z^Y exp(-δW) and log(1 - f(z)) = Σ cₖ zᵏ,
-Spitzer's identity gives the walk's maximum M the generating function exp(Σ_(k>0) cₖ (1 - zᵏ)), and the FFT
-finds the cₖ. On a lattice of step h that keeps both means, P(M > jh) is ψ((j + ½) h) to second order.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import sympy
 from scipy import fft
-from scipy.optimize import brentq
 
 from symruin import limits
 from symruin.errors import NotApplicableError
-from symruin.laws.base import Floats, Law
-from symruin.laws.discrete import Discrete, common_span
+from symruin.laws.base import Floats
+from symruin.laws.discrete import Discrete
 from symruin.models.risk import RiskModel, Start
-from symruin.models.streams import Stream
 from symruin.numeric.bracket import Bracket
-from symruin.numeric.discretization import FUZZ, trimmed
+from symruin.numeric.discretization import FUZZ
 from symruin.numeric.epochs import epochs_ruin
 from symruin.numeric.euler import groups
-from symruin.numeric.ladder import interpolate
 from symruin.numeric.process import Array
-from symruin.numeric.refinement import LEVELS, Horizons, refine, refine_in_time
+from symruin.numeric.refinement import Horizons, refine, refine_in_time
 from symruin.numeric.ripples import lasting_period
-from symruin.numeric.tails import Rounding, Tail, aligned_unit, power_above, tail_of
+from symruin.numeric.spitzer import (
+    MOST_DISCOUNTED,
+    MOST_POINTS,
+    PADDING,
+    Walk,
+    discounted,
+    undiscounted,
+    walk_of,
+)
+from symruin.numeric.tails import Rounding, tail_of
 
-_MOST_POINTS = 2**22
-_MOST_DISCOUNTED = 2**26
-_PADDING = 8
 _FARTHEST = 1e7
 _NEGLIGIBLE = 1e-11
 _FEW_EVENTS, _MOST_PERIODS = 64, 1024
-
-
-@dataclass(frozen=True, eq=False)
-class _Walk:
-    """The claim as a mixture of laws, and the wait. A `stationary` walk begins in mid-wait."""
-
-    chances: Floats
-    laws: tuple[Law, ...]
-    claims: tuple[Tail, ...]
-    wait: Law
-    premium: float
-    income_span: sympy.Expr | None
-    stationary: bool
-
-    @property
-    def mean_claim(self) -> float:
-        return float(self.chances @ [claim.mean for claim in self.claims])
-
-    @property
-    def mean_income(self) -> float:
-        return self.premium * float(self.wait.mean)
-
-    @property
-    def drift(self) -> float:
-        return self.mean_income - self.mean_claim
-
-    def excess(self, level: float) -> float:
-        """The part of the mean claim that lies above a level."""
-        return float(self.chances @ [claim.area(np.array([level]))[0] for claim in self.claims])
-
-    def inflation(self, step: float) -> float:
-        """The most that a lattice adds to the variance of the walk's steps, as a multiple of it."""
-        square = float(self.chances @ [float(law.moment(2)) for law in self.laws])
-        variance = square - self.mean_claim**2 + self.premium**2 * float(self.wait.variance)
-        return float(step * min(step / 2, 2 * self.mean_income) / max(variance, 1e-300))
-
-    @property
-    def span(self) -> sympy.Expr | None:
-        return common_span([self.income_span, *(claim.span for claim in self.claims)])
-
-    @property
-    def claim_span(self) -> float:
-        """The span of claims that are all on one lattice, and otherwise 0."""
-        discrete = all(claim.is_discrete for claim in self.claims)
-        return float(common_span(claim.span for claim in self.claims) or 0) if discrete else 0.0
-
-    def first_step(self, length: float, most: int, widest: float = np.inf) -> tuple[float, bool]:
-        """A step that spans `length` in at most `most` points, and whether the walk lives on that lattice."""
-        span = float(self.span or 0)
-        if (
-            span * most >= length
-            and self.wait.is_discrete
-            and all(claim.is_discrete for claim in self.claims)
-        ):
-            return span, True
-        wanted = max(min(self.mean_claim or np.inf, self.mean_income, widest) / 8, length / most * 2**LEVELS)
-        fine = length / most
-        return power_above(wanted, aligned_unit(self.span if span > fine else self.income_span, fine)), False
-
-    def claim_masses(self, step: float, points: int) -> Floats:
-        """The claim on the lattice, cut off at one more point."""
-        claim = self.chances @ [tail.capped(step, points) for tail in self.claims]
-        claim[0] += 1 - self.chances.sum()
-        return np.asarray(claim)
-
-    def masses(self, step: float, points: int) -> tuple[Floats, Floats]:
-        """The claim, and in the same way the income of one wait."""
-        return self.claim_masses(step, points), tail_of(self.wait).capped(step / self.premium, points)
-
-    def remainder(self, income: Floats, step: float) -> Floats:
-        """The income of what is left of a wait, rounded down."""
-        left = (1 - np.cumsum(income[:-1])) * step / self.mean_income
-        return np.append(left, 1 - left.sum())
-
-    def read(self, tail: Array, places: Floats, exact: bool) -> Array:
-        """ψ at the capitals, given in steps. It may jump, and is continuous from the right."""
-        below = np.floor(places * (1 + FUZZ)).astype(int)
-        if not exact:
-            # The nearest lattice point may be a corner or a jump, so only the capital's side of it is read.
-            late = places - below > 0.5
-            if self.stationary:
-                return interpolate(tail, places, below - 2 * late)
-            return interpolate(tail, places - 0.5, below - 3 * late)
-        return np.asarray(tail[below] + (tail[below + 1] - tail[below]) * (places - below) * self.stationary)
 
 
 def ruin(
     model: RiskModel, capitals: Floats, horizons: Floats, start: Start, tol: float, rounding: Rounding
 ) -> Bracket:
     """ψ at finite capitals from 0, for one infinite horizon or for finite ones."""
-    walk = _walk(model, start, rounding)
+    walk = walk_of(model, start, rounding)
     value, error = np.empty((2, len(capitals), len(horizons)))
     if np.isinf(horizons[0]) and ((model.drift == 0 and rounding is None) or walk.drift <= 0):
         # If every claim costs just what its wait earned, no profit does not mean ruin.
@@ -151,29 +64,9 @@ def ruin(
     return Bracket.around(value, error + 1e-11 + np.abs(value) * far[:, None])
 
 
-def _walk(model: RiskModel, start: Start, rounding: Rounding) -> _Walk:
-    stream = model.streams[0]
-    if len(model.streams) > 1 or not isinstance(stream, Stream) or model.volatility != 0:
-        raise NotApplicableError(
-            "A wait that is not phase-type can be put on a lattice only in a model of one renewal stream "
-            "and no volatility. Use sr.simulate, or an Erlang or PhaseType wait."
-        )
-    outcomes = [(chance, law) for chance, law in stream.outcomes(model.classes) if law]
-    laws, span = tuple(law for _, law in outcomes), stream.wait.span
-    return _Walk(
-        np.array([chance for chance, _ in outcomes], dtype=float),
-        laws,
-        tuple(tail_of(law, rounding) for law in laws),
-        stream.wait,
-        float(model.premium),
-        None if span is None else span * model.premium,
-        model.stream_starts(start) == ("stationary",),
-    )
-
-
-def _ultimate(walk: _Walk, capitals: Floats, tol: float) -> tuple[Floats, Floats]:
+def _ultimate(walk: Walk, capitals: Floats, tol: float) -> tuple[Floats, Floats]:
     """Find on a coarse lattice how far the laws must reach, then refine that lattice."""
-    length, most = 16 * walk.mean_income, _MOST_POINTS // _PADDING
+    length, most = 16 * walk.mean_income, MOST_POINTS // PADDING
     # Once no claim of any weight is longer than the lattice, ψ goes on beyond it as an exponential.
     while length < 1.2 * capitals.max() and walk.excess(length) > _NEGLIGIBLE * walk.drift:
         length = min(2 * length, 1.2 * capitals.max())
@@ -181,7 +74,7 @@ def _ultimate(walk: _Walk, capitals: Floats, tol: float) -> tuple[Floats, Floats
     def solve(length: float, step: float, exact: bool, level: int = 0) -> Floats:
         points, step = fft.next_fast_len(int(length / step) + 8, real=True) << level, step / 2**level
         places = capitals / step * (1 + FUZZ)
-        tail, decay, stride = _undiscounted(walk, step, points, exact)
+        tail, decay, stride = undiscounted(walk, step, points, exact)
         beyond = stride * np.ceil(np.maximum(places - length / step / 1.1, 0) / stride)
         return np.asarray(walk.read(tail, places - beyond, exact) * np.exp(-decay * beyond))
 
@@ -204,63 +97,7 @@ def _ultimate(walk: _Walk, capitals: Floats, tol: float) -> tuple[Floats, Floats
     return value, error + cut_off
 
 
-def _lundberg_exponent(claim: Floats, income: Floats) -> float:
-    """The r > 0 with f(exp(r)) = 1, or less where a power of exp(r) would overflow."""
-    places, claim, income = np.arange(len(claim)), claim.clip(0), income.clip(0)
-
-    def growth(r: float) -> float:
-        rise = claim @ np.expm1(r * places) * (income @ np.exp(-r * places)) + income @ np.expm1(-r * places)
-        return float(np.log1p(max(rise, -0.5))) / r
-
-    low, high = 1e-30, 250 / len(claim)
-    if not growth(low) < 0 < growth(high):
-        return high
-    return float(brentq(growth, low, high, xtol=low, rtol=1e-13, disp=False))
-
-
-def _undiscounted(walk: _Walk, step: float, points: int, exact: bool) -> tuple[Floats, float, int]:
-    """P(M > jh), the rate at which it falls in the end, and the number of steps in M's own span.
-
-    The zeros of 1 - f at 1 and at exp(r) are divided out: at a thin loading they are so close that the cₖ
-    would outlast any lattice. The tail is NaN if the cut-off wait earns too little.
-    """
-    claim, income = walk.masses(step, points)
-    earned, paid = income @ np.arange(points + 1), claim @ np.arange(points + 1)
-    if earned <= walk.mean_claim / step:
-        return np.full(points, np.nan), 0.0, 1
-    size, decay = _PADDING * points, _lundberg_exponent(claim, income)
-    spectrum, stride = fft.rfft(claim, size) * fft.rfft(income, size).conj(), 1
-    if exact:
-        # A walk on a sublattice would give 1 - f more zeros on the circle.
-        places = np.r_[: size // 2, -(size // 2) : 0]
-        steps = fft.irfft(spectrum, size)
-        kept = np.abs(steps) > 1e-12
-        stride = int(np.gcd.reduce(places[kept]))
-        if stride > 1:
-            spectrum = fft.rfft(np.bincount(places[kept] // stride % size, steps[kept], size))
-    turns, rate = 2j * np.pi / size * np.arange(len(spectrum)), decay * stride
-    ratio = np.r_[(earned - paid) / stride, (spectrum[1:] - 1) / np.expm1(turns[1:])] / -np.expm1(
-        -rate - turns
-    )
-    rising = fft.irfft(_log(ratio), size)[: size // 2]
-    maximum = fft.irfft(np.exp(rising.sum() - fft.rfft(rising, size)), size)[: 2 * points // stride + 1]
-    # The zero at exp(r) adds a geometric variable to the maximum.
-    powers = np.exp(rate * np.arange(len(maximum)))
-    maximum = np.cumsum(maximum * powers) / powers * -np.expm1(-rate)
-    # Claims past the last point change the chance of survival only by the factor that they change the drift.
-    survival = np.repeat(np.cumsum(maximum), stride) * (earned - walk.mean_claim / step) / (earned - paid)
-    if walk.stationary:
-        first = fft.rfft(claim, size) * fft.rfft(walk.remainder(income, step), size).conj()
-        survival = fft.irfft(first * fft.rfft(survival, size), size)
-    return 1 - survival[:points], decay, stride
-
-
-def _log(z: Array) -> Array:
-    """Near |z| = 1, numpy's complex logarithm spends ten times as long on digits that are not needed here."""
-    return np.asarray(np.log(z.real**2 + z.imag**2) / 2 + 1j * np.angle(z))
-
-
-def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tuple[Floats, Floats]:
+def _finite(walk: Walk, capitals: Floats, horizons: Floats, tol: float) -> tuple[Floats, Floats]:
     if not horizons.any():
         # At time 0 it matters only whether a wait is 0, so a lattice wait can stand in.
         at_once, mean = sympy.Rational(float(walk.wait.cdf(0.0))), sympy.Rational(float(walk.wait.mean))
@@ -293,9 +130,9 @@ def _finite(walk: _Walk, capitals: Floats, horizons: Floats, tol: float) -> tupl
     return value, error
 
 
-def _inverted(walk: _Walk, capitals: Floats, times: Horizons, pace: float) -> tuple[Floats, Floats]:
+def _inverted(walk: Walk, capitals: Floats, times: Horizons, pace: float) -> tuple[Floats, Floats]:
     """Euler's inversion in time. Waits on a lattice have a `pace`, their span."""
-    solve, size, step = _discounted(walk, capitals, times.damping / 2 / times.top, times.first_terms)
+    solve, size, step = discounted(walk, capitals, times.damping / 2 / times.top, times.first_terms)
 
     def sampled(level: int, discounts: Array) -> Array:
         """The discrete transform over whole periods, scaled to take the place of Laplace's."""
@@ -304,69 +141,24 @@ def _inverted(walk: _Walk, capitals: Floats, times: Horizons, pace: float) -> tu
         )
 
     def affordable(level: int, terms: int) -> bool:
-        return size << level <= min(_MOST_POINTS // 2, _MOST_DISCOUNTED // terms)
+        return size << level <= min(MOST_POINTS // 2, MOST_DISCOUNTED // terms)
 
     if pace:
         return refine_in_time(sampled, times, affordable)
     return refine_in_time(solve, times, affordable, tick=step / walk.premium)
 
 
-def _by_periods(walk: _Walk, capitals: Floats, horizons: Horizons, pace: float) -> tuple[Floats, Floats]:
+def _by_periods(walk: Walk, capitals: Floats, horizons: Horizons, pace: float) -> tuple[Floats, Floats]:
     """With lattice waits, ψ(u, t) is a step function, and a discrete Fourier transform inverts it exactly."""
     damping, periods = horizons.damping, np.rint(horizons.times / pace).astype(int)
     count = int(periods.max()) + 1
     limits.refuse_above(count, _MOST_PERIODS, "The number of periods in the horizon", "Use sr.simulate.")
     discounts = (damping / 2 + 1j * np.pi * np.arange(count + 1)) / (count * pace)
-    solve, size, _ = _discounted(walk, capitals, discounts[0].real, count + 1)
+    solve, size, _ = discounted(walk, capitals, discounts[0].real, count + 1)
 
     def inverted(level: int) -> Floats:
         damped = fft.irfft(solve(level, discounts) / -np.expm1(-discounts * pace)[:, None], axis=0)
         return np.asarray(damped[periods].T * np.exp(damping / 2 / count * periods))
 
-    value, error, _ = refine(inverted, horizons.tol, int(np.log2(_MOST_DISCOUNTED / size / (count + 1))))
+    value, error, _ = refine(inverted, horizons.tol, int(np.log2(MOST_DISCOUNTED / size / (count + 1))))
     return value, error + 1.01 * np.exp(-damping)
-
-
-def _discounted(
-    walk: _Walk, capitals: Floats, least: float, terms: int
-) -> tuple[Callable[[int, Array], Array], int, float]:
-    """E exp(-δτ) by level and discount, for Re δ = `least`, and the points and the step of level 0.
-
-    On the circle |z| = exp(-ηh) with cη ≤ Re δ/2, the cₖ fall at the rate η both ways, for any tails.
-    """
-    tilt = min(least / 2 / walk.premium, 3 / max(capitals.max(), 1e-300))
-    length, most = 34 / tilt, min(_MOST_POINTS // 2, _MOST_DISCOUNTED // terms)
-    first, exact = walk.first_step(length, most, np.inf if walk.wait.is_discrete else walk.premium / least)
-
-    def solve(level: int, discounts: Array) -> Array:
-        step = first if exact else first / 2**level
-        size = 2 * fft.next_fast_len(int(length / step / 2) + 8)
-        claim, income = walk.masses(step, size - 1)
-        damped = np.exp(-tilt * step * np.arange(size))
-        claims, left = fft.fft(claim * damped), walk.remainder(income, step)
-        income = income if walk.stationary else trimmed(income, 1e-20)
-        waits = step / walk.premium * np.arange(len(income))
-        # From a fresh wait, ψ needs the cₖ only as far as the capitals, and so a shorter circle.
-        short = (
-            size if walk.stationary else min(fft.next_fast_len(int(12 * capitals.max() / step) + 96), size)
-        )
-        rate = max(tilt * step, 34 / short * (short < size))
-        scales, values = np.exp(-rate * np.arange(short)), []
-        shrink, sums = (
-            (scales / damped[:short])[: short // 2],
-            -1 / np.expm1(-rate - 2j * np.pi / short * np.arange(short)),
-        )
-        for discount in discounts:
-            discounted = np.exp(-discount * waits)
-            earned = fft.ifft(income * discounted / damped[: len(income)], size, norm="forward")
-            logs = fft.ifft(_log(1 - claims * earned))
-            # Σ cₖ over k > 0 would have to be undamped, so it is taken from log(1 - f(1)) and the rest.
-            rising = np.log(1 - income @ discounted) - logs[: size // 2 : -1] @ damped[1 : size // 2]
-            survival, total = np.exp(rising - fft.fft(logs[: short // 2] * shrink, short)) * sums, 1.0
-            if walk.stationary:
-                rest = left * discounted * np.exp(-discount * step / 2 / walk.premium)
-                survival, total = survival * claims * fft.ifft(rest / damped, norm="forward"), rest.sum()
-            values.append(walk.read(total - fft.ifft(survival) / scales, capitals / step, exact))
-        return np.array(values)
-
-    return solve, int(length / first) + 16, first
