@@ -134,8 +134,15 @@ class Law(Measure):
         return self.laplace(-_argument(r))
 
     def pgf(self, z: sympy.Expr) -> sympy.Expr:
-        """E z^X."""
-        z, base = _argument(z), sympy.Dummy(positive=True)
+        """E z^X. Past the radius of convergence it is ``oo``, though its formula still has a value there."""
+        z = _argument(z)
+        if z.is_positive and self.is_specified and (self.abscissa - sympy.log(z)).is_extended_negative:
+            return sympy.oo
+        value = self._pgf(z)
+        return sympy.oo if z.is_positive and value.has(sympy.zoo) else value
+
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+        base = z if z.is_positive else sympy.Dummy(positive=True)
         return self.distribution(z) if z.is_zero else self.laplace(-sympy.log(base)).subs(base, z)
 
     def distribution(self, x: sympy.Expr) -> sympy.Expr:

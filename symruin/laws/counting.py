@@ -16,7 +16,7 @@ from sympy.functions.combinatorial.numbers import stirling
 from symruin import limits
 from symruin.algebra.field import tidy
 from symruin.errors import SymruinError
-from symruin.formulas.numbers import Number, exact, probability
+from symruin.formulas.numbers import Number, probability
 from symruin.laws.base import Call, Complexes, Floats, Law
 from symruin.laws.frozen import LawLike, as_law
 from symruin.laws.measure import Atoms
@@ -69,9 +69,6 @@ class Count(Law):
         self._require_numbers()
         with np.errstate(all="ignore"):
             return self._pgf_values(np.asarray(z, dtype=complex))
-
-    def pgf(self, z: sympy.Expr) -> sympy.Expr:
-        return self._pgf(z if isinstance(z, sympy.Expr) else exact(z, "The argument"))
 
     @property
     def abscissa(self) -> sympy.Expr:

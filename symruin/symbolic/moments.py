@@ -85,13 +85,7 @@ def total_transform(
 
     def given(index: sympy.Expr, cost: sympy.Expr) -> sympy.Expr:
         z = claim(index) * shift(index * cost if model.indexed_cost else cost)
-        # Past its radius of convergence, the formula of a pgf still has a value, but a wrong one.
-        past = (
-            z.is_number
-            and model.count.is_specified
-            and (z - sympy.exp(model.count.abscissa)).is_extended_positive
-        )
-        return sympy.oo if past or (z is sympy.oo and model.count.mean != 0) else model.count.pgf(z)
+        return sympy.oo if z is sympy.oo and model.count.mean != 0 else model.count.pgf(z)
 
     def given_index(index: sympy.Expr) -> sympy.Expr:
         return _average(lambda cost: given(index, cost), model.cost or Constant(0), f"{stem}_2")

@@ -175,3 +175,21 @@ def test_typed_decimals_are_exact():
     assert Empirical([0.25, 1.5]).span == Rational(1, 4)
     assert Geometric(p=0.01, start=1).mean == 100
     assert Discrete({a: p, b: 1 - p}).subs({"a": 1, "b": 1}) == Constant(1)
+
+
+@pytest.mark.parametrize(
+    ("law", "radius"),
+    [
+        (Exponential(mean=1), sympy.E),
+        (Erlang(2, rate=2), sympy.exp(2)),
+        (Sum(Uniform(0, 1), Exponential(mean=1)), sympy.E),
+        (Geometric(p=0.5), 2),
+        (NegativeBinomial(size=2, p=0.75), 4),
+        (ZeroModified(Logarithmic(p=0.2), p0=0.5), 5),
+    ],
+    ids=str,
+)
+def test_a_pgf_is_infinite_from_its_radius_on(law, radius):
+    # By hand: the tail falls like radius^(-x), so E z^X diverges from z = radius on.
+    assert law.pgf(radius) == law.pgf(radius + 1) == sympy.oo
+    assert law.pgf(1) == 1 < law.pgf(radius - sympy.Rational(1, 2)) < sympy.oo
