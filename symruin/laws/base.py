@@ -153,7 +153,10 @@ class Law(Measure):
 
     def density(self, x: sympy.Expr) -> sympy.Expr | None:
         """The density as a formula for x > 0, or None if the law has atoms or no such formula."""
-        return self._density(_argument(x)) if self._exact_atoms == () else None
+        if self._exact_atoms != ():
+            return None
+        x = _argument(x)
+        return sympy.S.Zero if x.is_negative else self._density(x)
 
     def cdf(self, x: ArrayLike) -> Floats:
         """P(X ≤ x)."""

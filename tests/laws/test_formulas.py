@@ -193,3 +193,7 @@ def test_a_pgf_is_infinite_from_its_radius_on(law, radius):
     # By hand: the tail falls like radius^(-x), so E z^X diverges from z = radius on.
     assert law.pgf(radius) == law.pgf(radius + 1) == sympy.oo
     assert law.pgf(1) == 1 < law.pgf(radius - sympy.Rational(1, 2)) < sympy.oo
+
+
+def test_no_density_lies_below_zero():
+    assert Exponential(rate=1).density(-1) == Erlang(2, rate=2).density(-1) == 0
