@@ -48,7 +48,7 @@ ZERO, ONE = Constant(0), Constant(1)
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999, 0.9999])
 _FIRST_NODES, _USUAL_NODES = 16, 64
 _FIRST_CELLS = 4
-_FEW_COUNTS = 64
+_FEW_COUNTS, _MANY_CLAIMS = 64, 200
 _FEW_ATOMS = 2**13
 _SLACK = 1e-9
 
@@ -126,6 +126,7 @@ class _Planner:
         self._ranges: dict[Law, tuple[float, float]] = {}
         self._most_points: float = POINTS
         self._knots: Knots | None = None
+        self._knot_totals: dict[float, Total] = {}
 
     @property
     def has_nodes(self) -> bool:
@@ -225,7 +226,7 @@ class _Planner:
         # The choice must not change as the nodes are doubled, or the totals would be computed twice.
         endless = not (self.cost.is_discrete and (self.index.is_discrete or indexed))
         many = endless or len(np.unique(terms.ratios)) > TOTALS
-        if many and not (self.step_is_given or 0 < len(self._counts) <= _FEW_COUNTS):
+        if many and self._suits_knots:
             # Knots would move the atoms of the total, the one at 0 too.
             free = (terms.ratios > 0) & ((terms.atoms == 0) | (self.model.claim.span == 0))
             if free.any():
@@ -235,6 +236,14 @@ class _Planner:
             yield from self._by_count(terms)
         else:
             yield from self._by_ratio(terms)
+
+    @property
+    def _suits_knots(self) -> bool:
+        """Knots need a smooth total. Lattice claims give one only if there are never few of them."""
+        if self.step_is_given or 0 < len(self._counts) <= _FEW_COUNTS:
+            return False
+        exact = self._points_by_count <= STORED_POINTS / 3
+        return not (exact and self.model.count.quantile(_LEVELS[0]) < _MANY_CLAIMS)
 
     def _is_cheaper_by_count(self, ratios: Floats, endless: bool) -> bool:
         totals = TOTALS + 1 if endless else len(ratios)
@@ -267,7 +276,10 @@ class _Planner:
         knots = self._knots = self._knots or Knots.of(count, self.model.claim, terms.ratios, terms.weights)
         grain = 0.25 / size if self.has_nodes else FUZZ
         for ratio, weights, scales in knots.shared(cells, terms.ratios, terms.weights, terms.scales, grain):
-            yield Part(self.total(count, ratio, _SLACK), weights, scales, 0 * scales, 0 * weights)
+            if ratio not in self._knot_totals:
+                claim = Sum(self.model.claim, Constant(ratio))
+                self._knot_totals[ratio] = SmoothTotal(count, claim, self.method, _SLACK, atoms=False)
+            yield Part(self._knot_totals[ratio], weights, scales, 0 * scales, 0 * weights)
 
     def _zero_claims(self, index: Nodes, cost: Nodes) -> Iterator[Part]:
         """The atoms N·cost, which a continuous index leaves in place when every claim is 0."""
@@ -289,6 +301,11 @@ class _Planner:
         count = self.model.count
         if not self.model.claim.is_discrete or (self.index.is_discrete and self.cost.is_discrete):
             return None
+        if self.model.cost and self._counts and self.model.claim.variance == 0 and not self.step_is_given:
+            counts, chances = np.array(self._counts).T
+            return np.array([counts, counts * float(self.model.claim.mean), chances]), {self.method} - {
+                "auto"
+            }
         if (self._points_by_count if self.model.cost else self._points(count)) > _FEW_ATOMS:
             return None
         columns, methods = [], set()

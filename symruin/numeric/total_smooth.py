@@ -80,9 +80,12 @@ def _interpolate(table: Floats, places: Floats) -> Floats:
 
 
 class SmoothTotal(Total):
-    """A total that is one of a mixture need not resolve probabilities below `slack`, nor polish its cdf."""
+    """A total that is one of a mixture need not resolve probabilities below `slack`, nor polish its cdf.
 
-    def __init__(self, count: Law, claim: Law, method: str, slack: float = 0.0) -> None:
+    One that stands for a continuum of totals has no use for a list of its `atoms`.
+    """
+
+    def __init__(self, count: Law, claim: Law, method: str, slack: float = 0.0, atoms: bool = True) -> None:
         self._count, self._claim, self._method = count, claim, "fft" if method == "auto" else method
         self._polished, self._noise = slack == 0, rounding_error(count)
         self._slack = 10 * self._noise + slack
@@ -94,7 +97,7 @@ class SmoothTotal(Total):
         if self._low:
             high = min(high, self._low + 3 * (claims * float(claim.limited_mean(self._largest)) - self._low))
         self._width = high - self._low or 1.0
-        self._atoms, self._atomic_pgf, self.smeared = _atom_sums(count, claim)
+        self._atoms, self._atomic_pgf, self.smeared = _atom_sums(count, claim, atoms)
         self._rungs: dict[int, _Rung] = {}
         self._last: float = math.inf
         """The level from which no probability is left."""
@@ -185,7 +188,7 @@ class SmoothTotal(Total):
         return self._atoms.support(up_to)
 
 
-def _atom_sums(count: Law, claim: Law) -> tuple[Steps, Callable[[Complexes], Complexes], float]:
+def _atom_sums(count: Law, claim: Law, wanted: bool) -> tuple[Steps, Callable[[Complexes], Complexes], float]:
     """The total's atoms for as many counts as can be listed, those counts' pgf, and the mass left over."""
     whole = partial(fft.generating, count)
     try:
@@ -194,7 +197,7 @@ def _atom_sums(count: Law, claim: Law) -> tuple[Steps, Callable[[Complexes], Com
     except LimitError:
         (values, masses), share, listable = claim.atoms(0), 1.0, False
     atomic, zero = whole(np.array([share, masses[values == 0].sum()], dtype=complex)).real
-    if atomic - zero < 1e-15 or not listable:
+    if atomic - zero < 1e-15 or not (listable and wanted):
         return Steps(np.zeros(1), np.array([zero])), whole, float(atomic - zero)
     counts, chances = count.atoms(min(reach(count, 0.0), _ATOM_SUMS / _OVERHEAD))
     chance = dict(zip(np.rint(counts).astype(int).tolist(), chances.tolist(), strict=True))

@@ -191,6 +191,12 @@ def test_a_continuous_cost_with_many_claims_down_to_the_lowest_levels(mean_count
     assert found.mean == pytest.approx(2 * mean_count)
 
 
+def test_constant_claims_leave_only_the_law_of_the_cost():
+    # By hand: given n claims, the total is uniform on (n, 3n).
+    found, counts = total(sr.Geometric(p=0.01), sr.Constant(1), cost=sr.Uniform(0, 2)), np.arange(1, 4000)
+    assert_quantiles(found, lambda x: 0.01 + (x[:, None] / counts - 1).clip(0, 2) @ 0.99**counts / 200)
+
+
 def test_a_continuous_cost_and_index_with_many_claims():
     nodes, weights = np.polynomial.legendre.leggauss(24)
     found = total(sr.Poisson(1000), EXPONENTIAL, cost=sr.Uniform(0, 2), index=sr.Uniform(1, 1.5))
