@@ -2,7 +2,8 @@
 
 The path of ∫ g(w) exp(kw - s exp(w)) dw moves to the middle of the strip in which both factors are bounded.
 There the integrand hardly oscillates, however large Im s is, and the trapezoidal rule converges fast.
-Far to the left, where the integrand is only a slow exponential, the nodes spread out.
+Far to the left, where the integrand is only a slow exponential, the nodes spread out. The rule's error is
+exp(-depth), so the depth grows where the transform at Re s is itself tiny.
 """
 
 import cmath
@@ -14,10 +15,13 @@ import mpmath
 import numpy as np
 from flint import acb, arb, ctx
 
-from symruin.laws.base import Complexes, Law
+from symruin.errors import NotApplicableError
+from symruin.laws.base import Complexes, Floats, Law
 from symruin.laws.compiled import from_ball
 
 _ANGLES = 4
+_PROBES = -np.r_[0, np.geomspace(1e-6, 700, 200)]
+_DEEPEST = 5_000
 
 
 class Analytic(Law):
@@ -35,6 +39,15 @@ class Analytic(Law):
     @abstractmethod
     def _unit(self) -> Any:
         """The scale, as a SymPy expression."""
+
+    def _faintness(self, real: Floats, order: int) -> Floats:
+        """About -log of the transform at real points, by the integrand's peak, rounded to share paths."""
+        from scipy.special import log1p
+
+        points, place = np.unique(real, return_inverse=True)
+        logarithms = self._log_density(_PROBES, float, np.exp, log1p) + order * _PROBES
+        peaks = [(logarithms - s * np.exp(_PROBES)).max() if s > 4 else 0 for s in points]
+        return np.asarray(8 * np.floor(np.maximum(np.negative(peaks), 0) / 8)[place])
 
     def _path(self, s: complex, order: int, depth: float) -> tuple[float, float, float, float, int, int]:
         """Height, step, origin, stretch and index range of the nodes, for Im s ≥ 0, shared by nearby s."""
@@ -67,8 +80,10 @@ class Analytic(Law):
         if left.any():
             values[left] = super()._transform(s[left], order)
         upper = (s.real + 1j * abs(s.imag)) * unit
+        # Doubles underflow at exp(-745), so nothing fainter can be told.
+        depths = 38 + np.minimum(self._faintness(upper.real, order), 744)
         for place in np.flatnonzero(~left):
-            *path, last = self._path(complex(upper[place]), order, 38)
+            *path, last = self._path(complex(upper[place]), order, float(depths[place]))
             groups.setdefault(tuple(path), []).append((int(place), last))
         for (*path, first), members in groups.items():
             places, lasts = np.array(members).T
@@ -89,7 +104,10 @@ class Analytic(Law):
         with ctx.workprec(bits):
             unit = ball(self._unit)
             point = -acb(arb(s.real), arb(abs(s.imag))) * unit
-            *path, first, last = self._path(-complex(point), order, bits * math.log(2))
+            (faintness,) = self._faintness(np.array([-float(point.real)]), order).tolist()
+            if faintness > _DEEPEST:
+                raise NotApplicableError(f"The transform of {self!r} is too small for high precision here.")
+            *path, first, last = self._path(-complex(point), order, bits * math.log(2) + faintness)
             nodes = self._memory.setdefault((*path, order, bits), [])
             for index in range(first + len(nodes), last + 1):
                 functions = ball, lambda z: z.exp(), lambda z: z.log1p()

@@ -1,7 +1,8 @@
 """E X^k exp(-sX) for any density, at a cost that does not grow with Im s.
 
 On each panel x^k f(x) is a Legendre series, and ∫ P_n(t) exp(-zt) dt over [-1, 1] is a spherical Bessel
-function: the method of Filon. The error is about 1e-14 of E X^k.
+function: the method of Filon. The error is about 1e-14 of E X^k, or of the transform at Re s if that
+is tiny.
 """
 
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 _TERMS = 16
 _PANELS = 100_000
+_FAINT = 1e-6
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _TO_SERIES = np.polynomial.legendre.legvander(_NODES, 19) * _WEIGHTS[:, None] * (np.arange(20) + 0.5)
 
@@ -24,15 +26,18 @@ def transform(law: "Measure", s: Complexes, order: int) -> Complexes:
     points, masses = law._atoms(np.inf)
     total = over_atoms(points, masses, s, order)
     if not law.is_discrete:
-        # A factor that grows goes into the series, where it decides which panels matter.
-        growth = np.maximum(-s.real, 0)
+        # A factor that grows, or that leaves next to nothing, goes into the series, where it decides which
+        # panels matter.
+        real, place = np.unique(np.maximum(s.real, 0), return_inverse=True)
+        faint = (abs(_smooth_part(law, real + 0j, 0, 0)) < _FAINT)[place] if real.any() else False
+        growth = np.where(faint | (s.real < 0), -s.real, 0)
         for rate in np.unique(growth):
             total[growth == rate] += _smooth_part(law, s[growth == rate] + rate, order, rate)
     return total
 
 
 def _smooth_part(law: "Measure", s: Complexes, order: int, growth: float) -> Complexes:
-    key = "filon", order, growth > 0
+    key = "filon", order, np.sign(growth)
     kept = law._memory.get(key)
     if kept is None or kept[0] != growth:
         kept = law._memory[key] = growth, *_panels(law, order, growth)
@@ -87,8 +92,10 @@ def _panels(law: "Measure", order: int, growth: float) -> tuple[Floats, Floats, 
         # Where the moment is infinite, the total is no yardstick.
         scale = scale or float(size[(order < law._tail_index) | (low <= np.median(law._landmarks))].sum())
         error = abs(values @ _TO_SERIES[:, _TERMS:]).sum(axis=1) * half
-        noise = 3e-13 * 1.5**depth + 1e-13 * growth * low
-        split = (error > np.maximum(1e-16 * scale, noise * size)) & (depth < 40) & (len(low) < _PANELS)
+        noise = 3e-13 * 1.5**depth + 1e-13 * abs(growth) * low
+        split = (
+            (error > np.maximum(1e-16 * scale + 1e-305, noise * size)) & (depth < 40) & (len(low) < _PANELS)
+        )
         keep = ~split & (size > 1e-22 * scale) | (low == edges[0]) & ~split
         kept.append((low[keep], half[keep], values[keep]))
         low, half = np.r_[low[split], (low + half)[split]], np.tile(half[split] / 2, 2)

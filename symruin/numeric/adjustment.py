@@ -128,7 +128,14 @@ def _root(exponent: _Exponent) -> float:
                 f"Lundberg's equation has no root below {abscissa:g}, where the claims' mgf ends, so no "
                 "adjustment coefficient exists. Use sr.ruin_probability."
             )
-    return float(brentq(chord, low, high, xtol=1e-300, rtol=9e-16, maxiter=500))
+    root = float(brentq(chord, low, high, xtol=1e-300, rtol=9e-16, maxiter=500))
+    # Where a transform leaves the range of doubles, κ seems to jump to ∞, and a search settles on the jump.
+    if root < abscissa * (1 - 1e-6) and chord(root * (1 - 1e-12)) < -1e-3:
+        raise NotApplicableError(
+            f"The adjustment coefficient is above {root:.3g}, where the transforms leave the range of double "
+            "precision. Use sr.ruin_probability."
+        )
+    return root
 
 
 def _is_always_covered(exponent: _Exponent) -> bool:

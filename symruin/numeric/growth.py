@@ -59,7 +59,8 @@ def rough_mgf(law: Law, r: Any, order: int) -> Any:
     rough = float(r)
     if order or not rough or abs(rough) * law._mean > 0.05 or 2 * rough > float(law.abscissa):
         value = law.transform(-rough, order).real
-        return mpmath.mpf(value) if value < math.inf else mpmath.inf
+        # Near underflow a double has lost its digits.
+        return mpmath.mpf(value if value > 1e-290 else 0) if value < math.inf else mpmath.inf
 
     def remainder(x: Floats, _: Any) -> Floats:
         z = np.minimum(rough * x, 700)

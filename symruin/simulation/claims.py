@@ -11,11 +11,8 @@ import numpy as np
 
 from symruin.errors import NotApplicableError
 from symruin.laws.base import Floats, Law
-from symruin.laws.quadrature import expectation
 from symruin.laws.sampling import choose
 from symruin.simulation.compound import Integers
-
-_FAINT = 1e-10
 
 
 class Part(NamedTuple):
@@ -129,11 +126,6 @@ def real_transform(law: Law, s: float) -> float:
     """E exp(−sX) for a real s."""
     with np.errstate(all="ignore"):
         value = float(law.transform(s).real)
-        if value < _FAINT and not (law.is_discrete or law.is_rational):
-            # A transform may be right only beside 1, and a weight needs the digits of a tiny one.
-            value = float(
-                expectation(law, lambda x, _: np.exp(-s * x), np.full(1, -1.0), np.full(1, np.inf))[0]
-            )
     if not 0 <= value < 1e100:
         raise NotApplicableError(f"The moment generating function of {law!r} is too large to tilt by.")
     return value

@@ -3,6 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
@@ -175,3 +176,24 @@ def test_the_tail_of_a_scipy_distribution_is_recognized():
 def test_the_distribution_at_2_is_that_of_actuar(law, actuar):
     # From R with actuar 3.3-2, by the functions that docs/laws.md lists.
     assert law.cdf(2) == close(actuar, 1e-13)
+
+
+@pytest.mark.parametrize(
+    ("law", "s", "peak"),
+    [
+        (sr.Lognormal(mu=0, sigma=0.03), 60, 0.95),
+        (sr.Lognormal(mu=0, sigma=0.2), 300 + 5j, 0.16),
+        (Weibull(shape=20, scale=1), 300, 0.06),
+    ],
+    ids=str,
+)
+def test_a_tiny_transform_keeps_its_digits(law, s, peak):
+    # Independent method: mpmath's quadrature about the integrand's peak, scaled to be near 1 there.
+    x = sr.formula("x")
+    density = sympy.lambdify(x, law.density(x), "mpmath")
+    with mpmath.workdps(25):
+        top = abs(density(peak) * mpmath.exp(-s * peak))
+        cuts = [peak * k for k in (1e-3, 0.5, 0.8, 1, 1.2, 2, 8)]
+        expected = top * mpmath.quad(lambda y: density(y) * mpmath.exp(-s * y) / top, cuts)
+        assert abs(law.precise_transform(s) / expected - 1) < 1e-20
+    assert abs(law.transform(s) / expected - 1) < 1e-12

@@ -108,3 +108,14 @@ def test_a_scipy_law_at_a_thin_loading():
 def test_a_missing_coefficient_is_explained(model, message):
     with pytest.raises(sr.SymruinError, match=message):
         coefficient(model)
+
+
+@pytest.mark.parametrize("premium", [1.5, 3, 5])
+def test_nearly_constant_waits_need_the_digits_of_a_tiny_transform(premium):
+    # By hand: these waits have log L(s) = 100 (1 - √(1 + s/50)), so claims of 1 give R = 200 (c - 1).
+    model = RiskModel([Stream(wait=stats.invgauss(0.01, scale=100), claim=Constant(1))], premium=premium)
+    if premium < 4:
+        assert coefficient(model) == pytest.approx(200 * (premium - 1), rel=1e-11)
+    else:
+        with pytest.raises(sr.NotApplicableError, match="range of double"):
+            coefficient(model)
