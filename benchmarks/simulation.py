@@ -65,10 +65,11 @@ def _draw(draws: dict[str, float]) -> None:
 
 
 def _plain(name: str, model: sr.RiskModel, draws: dict[str, float]) -> Row:
-    """From a capital so large that no path ends early."""
+    """From a capital that 1% of paths lose, so that paths come near ruin and yet few end early."""
+    capital = sr.required_capital(model, 0.01)
     with ThreadPoolExecutor(1) as core:
         options = {"horizon": HORIZON, "paths": PATHS, "seed": 1, "method": "plain", "executor": core}
-        runs = lambda: sr.simulate(model, SAFE_CAPITAL, **options), lambda: _draw(draws)
+        runs = lambda: sr.simulate(model, capital, **options), lambda: _draw(draws)
         # In turns, so that a busy spell of the machine does not fall on one side alone.
         ours, peer = np.min([[best_time(run, repeat=1) for run in runs] for _ in range(5)], axis=0)
     title = f"Plain paths, {name}: {PATHS:,} paths of {HORIZON:,} events"

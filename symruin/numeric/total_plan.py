@@ -303,9 +303,8 @@ class _Planner:
             return None
         if self.model.cost and self._counts and self.model.claim.variance == 0 and not self.step_is_given:
             counts, chances = np.array(self._counts).T
-            return np.array([counts, counts * float(self.model.claim.mean), chances]), {self.method} - {
-                "auto"
-            }
+            atoms = np.array([counts, counts * float(self.model.claim.mean), chances])
+            return atoms, {self.method} - {"auto"}
         if (self._points_by_count if self.model.cost else self._points(count)) > _FEW_ATOMS:
             return None
         columns, methods = [], set()
