@@ -104,6 +104,12 @@ class LawFunction(sympy.Function):  # type: ignore[misc]
     def is_number(self) -> bool:
         return self.law.is_specified and not self.free_symbols
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether more digits than a double's cannot be had."""
+        value = self._eval_evalf(2 * _DOUBLE_BITS)
+        return value is None or any(part._prec <= _DOUBLE_BITS for part in value.atoms(sympy.Float))
+
     def _eval_is_commutative(self) -> bool:
         return True
 

@@ -67,11 +67,18 @@ class Exponent:
         for own, law in zip(tails, self.process.laws, strict=True):
             own[~zero] = (1 - self._transform(law)(points[~zero])) / points[~zero]
             if zero.any():
-                own[zero] = precisely([law.mean])[0] if self.is_precise else float(law.mean)
+                own[zero] = _precise_mean(law) if self.is_precise else float(law.mean)
         return tails
 
     def _transform(self, law: Law) -> Callable[[Array], Array]:
         return np.frompyfunc(law.precise_transform, 1, 1) if self.is_precise else law.transform
+
+
+def _precise_mean(law: Law) -> Any:
+    (mean,) = precisely([law.mean])
+    # A mean that is known only in double precision does not say so, but the law's transform does.
+    law.precise_transform(1 / mean if mean else 0)
+    return mean
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from symruin import limits
 from symruin.algebra.field import Field
 from symruin.errors import NotApplicableError, SymruinError
 from symruin.formulas.numbers import exact
+from symruin.laws.functions import LawFunction
 from symruin.models.aggregate import AggregateModel
 from symruin.numeric.panjer_exact import Lattice, Masses, conditions, fraction, total_masses
 from symruin.quantities.aggregate_distribution import BAD_LEVEL, TITLE, Tabulated, tabulate
@@ -234,4 +235,7 @@ class ExactDistribution(Presentable):
 def _decimal(value: sympy.Expr, digits: int) -> Any:
     if value.is_Rational:
         return mpmath.mpf(int(value.p)) / int(value.q)
+    for function in value.atoms(LawFunction):
+        if function.is_rough:
+            raise NotApplicableError(f"{function} is known only in double precision. Leave out digits=.")
     return mpmath.mpf(value.evalf(digits, maxn=4 * digits))

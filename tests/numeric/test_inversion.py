@@ -4,6 +4,7 @@ import flint
 import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 
 import symruin as sr
 from symruin.numeric.boundary import boundary_values
@@ -68,3 +69,12 @@ def test_a_thin_loading_gets_the_digits_that_rounding_would_take():
     estimate = sr.ruin_probability(model, capitals, method="inversion")
     truth = np.exp(-capitals / 1_000_001) / 1.000001
     assert np.all(np.abs(estimate.value - truth) <= estimate.error)
+
+
+def test_a_mean_known_in_double_precision_gives_no_thirty_digits_at_capital_zero():
+    # ψ(0) = λμ/c, and the log-logistic law of shape 3 has the mean (π/3) / sin(π/3).
+    model = sr.RiskModel([sr.Stream(rate=1, claim=stats.fisk(3))], premium=3)
+    with pytest.warns(sr.AccuracyWarning, match="did not reach digits=30"):
+        found = sr.ruin_probability(model, 0, digits=30)
+    with mpmath.workdps(30):
+        assert abs(found.value - mpmath.pi / 9 / mpmath.sin(mpmath.pi / 3)) <= found.error

@@ -448,3 +448,9 @@ def test_a_zero_truncated_count_of_tiny_mean_keeps_its_digits_in_the_fft():
     count = sr.ZeroModified(sr.Poisson(1e-9), p0=0)
     total = sr.aggregate(sr.AggregateModel(count=count, claim=sr.Constant(1)), method="fft")
     assert total.pmf([1, 2]) == pytest.approx([1 - 5e-10, 5e-10], rel=0, abs=1e-13)
+
+
+@pytest.mark.parametrize("discretization", ["rounding", "unbiased"])
+def test_digits_are_refused_for_a_law_known_only_in_double_precision(discretization):
+    with pytest.raises(sr.NotApplicableError, match="only in double precision"):
+        total(sr.Poisson(2), stats.fisk(3), step=1, discretization=discretization, digits=30).pmf(0)
