@@ -21,6 +21,9 @@ from symruin.laws.compiled import from_ball
 
 _ANGLES = 4
 _PROBES = -np.r_[0, np.geomspace(1e-6, 700, 200)]
+_SIZES = np.exp(_PROBES)
+# Up to this s, in the unit of the law's scale, no transform is tiny.
+_NEAR = 4
 _DEEPEST = 5_000
 
 
@@ -44,9 +47,11 @@ class Analytic(Law):
         """About -log of the transform at real points, by the integrand's peak, rounded to share paths."""
         from scipy.special import log1p
 
+        if not (real > _NEAR).any():
+            return np.zeros(len(real))
         points, place = np.unique(real, return_inverse=True)
         logarithms = self._log_density(_PROBES, float, np.exp, log1p) + order * _PROBES
-        peaks = [(logarithms - s * np.exp(_PROBES)).max() if s > 4 else 0 for s in points]
+        peaks = [(logarithms - s * _SIZES).max() if s > _NEAR else 0 for s in points]
         return np.asarray(8 * np.floor(np.maximum(np.negative(peaks), 0) / 8)[place])
 
     def _path(self, s: complex, order: int, depth: float) -> tuple[float, float, float, float, int, int]:
