@@ -161,7 +161,7 @@ def dividends(
 
     if barrier.casefold() != "best":
         if best_for != "0":
-            raise SymruinError("--best-for belongs to the search for a barrier. Leave it out, or --barrier.")
+            raise SymruinError("--best-for belongs to a search, and the barrier is given. Leave out one.")
         form = sr.dividends(model, barrier=barrier, discount=discount, start=start)
         return _presented(model, form, {"V": form}, at, digits, formula, log=False)
     best = float(f"{sr.best_barrier(model, discount=discount, u=best_for, start=start):.10g}")
