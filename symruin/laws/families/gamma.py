@@ -87,7 +87,8 @@ class Gamma(Law):
             return None
         limits.refuse_above(self.shape, limits.PHASES, "The number of phases", "Use fewer, or sr.simulate.")
         stages, zero = range(self.shape), sympy.S.Zero
-        rows = (tuple({i: -self.rate, i + 1: self.rate}.get(j, zero) for j in stages) for i in stages)
+        band = (zero,) * len(stages) + (-self.rate, self.rate) + (zero,) * len(stages)
+        rows = (band[len(stages) - i : 2 * len(stages) - i] for i in stages)
         return tuple(sympy.Integer(i == 0) for i in stages), tuple(rows)
 
     def _moment(self, order: int) -> sympy.Expr:
@@ -142,16 +143,26 @@ class Gamma(Law):
         return np.asarray(np.exp(-rate * x) if shape == 1 else gammaincc(shape, rate * x))
 
     def _pdf(self, x: Floats) -> Floats:
-        shape, rate = self._floats
+        rate = self._floats[1]
+        return rate * np.exp(self._unit_log_pdf(rate * x))
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        rate = self._floats[1]
+        return math.log(rate) + self._unit_log_pdf(rate * x)
+
+    def _unit_log_pdf(self, y: Floats) -> Floats:
+        """The log density at a rate of 1."""
+        shape = self._floats[0]
         if shape == 1:
-            return rate * np.exp(-rate * x)
+            return -y
         if shape < _STIRLING_SHAPE:
-            return rate * np.exp((shape - 1) * np.log(rate * x) - rate * x - math.lgamma(shape))
+            return (shape - 1) * np.log(y) - y - math.lgamma(shape)
         # Stirling's series, since the terms above would cancel.
-        excess = rate * x / shape - 1
+        excess = y / shape - 1
         correction = 1 / (12 * shape) - 1 / (360 * shape**3) + 1 / (1260 * shape**5)
-        exponent = (shape - 1) * np.log1p(excess) - shape * excess - correction
-        return np.asarray(rate * np.exp(exponent) / math.sqrt(2 * math.pi * shape))
+        return (
+            (shape - 1) * np.log1p(excess) - shape * excess - correction - math.log(2 * math.pi * shape) / 2
+        )
 
     def _stop_loss(self, x: Floats) -> Floats:
         shape, rate = self._floats
