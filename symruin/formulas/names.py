@@ -7,7 +7,7 @@ A name is a stem, with an optional accent, subscript and label: ``\tilde\lambda_
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import sympy
@@ -220,6 +220,7 @@ def _labelled(text: str, name: SpelledName, vocabulary: Vocabulary) -> SpelledNa
     return name
 
 
+@lru_cache(maxsize=1024)
 def _plain(text: str) -> str:
     text = re.sub(r"[\\‹›{} ]", "", text).replace("'", "prime")
     return "".join(GREEK.get(letter, letter) for letter in text)

@@ -2,6 +2,7 @@ r"""Bring LaTeX, Unicode and plain text to one spelling: ``\lambda`` becomes λ,
 
 import re
 import unicodedata
+from functools import lru_cache
 from itertools import groupby
 
 from symruin.errors import SymruinError
@@ -107,6 +108,7 @@ def is_latex(text: str) -> bool:
     return re.search(r"\\[A-Za-z{(\[]|\^\{|[∫∑∏∂$]", text) is not None
 
 
+@lru_cache(maxsize=1024)
 def normalize(text: str) -> str:
     """The formula without its layout, with one sign for each operation."""
     for control, letter in _CONTROL.items():

@@ -74,7 +74,7 @@ def assignments(values: Mapping[Any, Any]) -> dict[sympy.Symbol, sympy.Expr]:
         name = _own(key) if isinstance(key, sympy.Symbol) else symbol_named(key)
         if name in given:
             raise SymruinError(f"{name} is given twice, in two spellings. Keep one.")
-        given[name] = exact(value, f"The value of {name}")
+        given[name] = exact(value, f"The value of {name.name}")
     return given
 
 

@@ -1,12 +1,14 @@
 """The one way a name becomes a symbol."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy
 
 CAPITAL = sympy.Symbol("u", nonnegative=True)
 
 
+@lru_cache(maxsize=4096)
 def symbol(name: str) -> sympy.Symbol:
     """The symbol with this plain name, such as ``lambda_1``: the capital u, or else a positive one."""
     return CAPITAL if name == CAPITAL.name else sympy.Symbol(name, positive=True)

@@ -39,8 +39,10 @@ class DivergenceError(NoValueError):
 
 def is_constant(expression: sympy.Expr) -> bool:
     """Whether an expression has no symbols, unknown functions or unspecified laws."""
-    general = (not function.law.is_specified for function in expression.atoms(LawFunction))
-    return not (expression.free_symbols or expression.atoms(AppliedUndef) or any(general))
+    if expression.free_symbols:
+        return False
+    calls = expression.atoms(AppliedUndef, LawFunction)
+    return all(isinstance(call, LawFunction) and call.law.is_specified for call in calls)
 
 
 def enclose(constant: sympy.Expr, values: Mapping[sympy.Basic, acb] | None = None) -> acb:

@@ -1,6 +1,7 @@
 """What must be proved about an exponential polynomial: which exponents are equal, and which terms die out."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy
 
@@ -13,9 +14,16 @@ from symruin.errors import NotApplicableError
 
 def raw_terms(expression: sympy.Expr, u: sympy.Symbol) -> list[Term] | None:
     """The terms, with waves as complex exponentials, or None if it is no exponential polynomial."""
+    terms = _split(expression, u)
+    return None if terms is None else list(terms)
+
+
+@lru_cache(maxsize=512)
+def _split(expression: sympy.Expr, u: sympy.Symbol) -> list[Term] | None:
     return split(as_exponentials(expression), u)
 
 
+@lru_cache(maxsize=1024)
 def vanishes(expression: sympy.Expr) -> bool:
     """Whether an expression is proved zero. For a constant a ball settles most cases first."""
     return (not is_constant(expression) or enclose(expression).contains(0)) and is_zero(expression)
@@ -44,13 +52,17 @@ def integrate(
     >>> integrate(x * sympy.exp(-2 * x), x, sympy.S(0), sympy.oo, Region())
     1/4
     """
-    total = sympy.S.Zero
+    parts = []
     for term in terms_of(integrand, x):
         if high != sympy.oo:
-            total += term.antiderivative(high) - term.antiderivative(low)
+            parts += [_antiderivative(term, high), -_antiderivative(term, low)]
         elif _decays(term, region):
-            total -= term.antiderivative(low)
-    return total
+            parts.append(-_antiderivative(term, low))
+    return sympy.Add(*parts)
+
+
+# The search for a typo integrates many formulas that differ in a term or two.
+_antiderivative = lru_cache(maxsize=2048)(Term.antiderivative)
 
 
 def _decays(term: Term, region: Region) -> bool:

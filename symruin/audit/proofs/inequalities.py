@@ -20,6 +20,8 @@ from symruin.laws import Unspecified
 from symruin.models.risk import RiskModel
 
 FOLLOWS = "It follows from the assumptions"
+# One symbol for the argument of every Lundberg function, so that the regions with it are remembered.
+_R = sympy.Dummy("r", positive=True)
 
 
 def proves(subject: Subject, link: Link) -> str | None:
@@ -97,10 +99,9 @@ def _lundberg_excess(subject: Subject, link: Link) -> frozenset[int] | None:
     risks = [model for model in models if isinstance(model, RiskModel) and theorems.is_classical(model)]
     if len(risks) < 2 or subject.is_numeric:
         return None
-    r = sympy.Dummy("r", positive=True)
-    left, right = (risk.markov_additive().exponent(-r)[0, 0] for risk in risks)
+    left, right = (risk.markov_additive().exponent(-_R)[0, 0] for risk in risks)
     claims = {law for risk in risks for law in claim_laws(risk) if law.is_specified}
     finite = [
-        Condition(law.abscissa - r, ">") for law in sorted(claims, key=repr) if law.abscissa != sympy.oo
+        Condition(law.abscissa - _R, ">") for law in sorted(claims, key=repr) if law.abscissa != sympy.oo
     ]
     return _with_facts(subject.region, right - left, *finite).signs(right - left)

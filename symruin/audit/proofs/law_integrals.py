@@ -11,6 +11,7 @@ import sympy
 
 from symruin.algebra.exponentials import Term
 from symruin.audit.numbers.constants import DivergenceError
+from symruin.audit.proofs.arithmetic import differentiated
 from symruin.audit.proofs.exponentials import raw_terms
 from symruin.audit.proofs.general_laws import transform_of
 from symruin.audit.proofs.region import Region
@@ -35,7 +36,7 @@ def averaged(
     if integrand.atoms(sympy.Derivative) - parts.keys():
         return None
     plain = integrand.xreplace(parts)
-    weights = [plain.diff(density), plain.diff(tail)]
+    weights = [differentiated(plain, density), differentiated(plain, tail)]
     if sympy.Tuple(*weights).has(density, tail) or sympy.expand(plain.xreplace({density: 0, tail: 0})) != 0:
         return None
     of_density, of_tail = (raw_terms(value(weight), x) for weight in weights)

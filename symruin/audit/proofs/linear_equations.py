@@ -196,7 +196,7 @@ class WithoutClosedForms(Setting):
         require_density(law)
         return -tail_of(Handle(law))(S).diff(S).subs(S, x)
 
-    def _check_smooth(self, differentiated: sympy.Expr) -> None:
+    def _check_smooth(self, body: sympy.Expr) -> None:
         """In a transform, dF stands for the whole law, atoms and all."""
 
     def folded(

@@ -20,6 +20,7 @@ from symruin.errors import SymruinError
 from symruin.laws.functions import LawTransform
 
 Values = dict[sympy.Symbol, sympy.Expr]
+_Pairs = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
 
 ALLOWED: dict[str, Signs] = {
     "=": ZERO,
@@ -77,21 +78,7 @@ class Region:
                 self._solve(flip * condition.difference, condition.relation.replace("<", ">"), _signs)
 
     def _solve(self, difference: sympy.Expr, relation: str, signs: Callable[[sympy.Expr], Signs]) -> None:
-        difference = difference.xreplace(self._substitution)
-        if is_constant(difference) or difference.has(sympy.oo, -sympy.oo, sympy.nan, sympy.zoo):
-            return
-        if _signs(difference) <= ALLOWED[relation]:
-            return
-        field = Field([difference])
-        ratio = field.ratio(difference)
-        below = signs(field.expanded(ratio.denominator))
-        if below not in (POSITIVE, NEGATIVE):
-            return
-        options = list(_solutions(field, ratio.numerator * min(below), relation, signs))
-        if options:
-            _, name, value = min(options, key=lambda option: option[0])
-            self._substitution = {k: v.xreplace({name: value}) for k, v in self._substitution.items()}
-            self._substitution[name] = value
+        self._substitution = dict(_extended(tuple(self._substitution.items()), difference, relation, signs))
 
     def signs(self, expression: sympy.Expr) -> Signs:
         """The signs that an expression is not proved never to take."""
@@ -131,6 +118,27 @@ def region_of(conditions: Iterable[Condition]) -> Region:
 
 
 _remembered = lru_cache(maxsize=64)(Region)
+
+
+@lru_cache(maxsize=512)
+def _extended(
+    solved: _Pairs, difference: sympy.Expr, relation: str, signs: Callable[[sympy.Expr], Signs]
+) -> _Pairs:
+    """A substitution that meets one more condition. Regions that begin alike share these steps."""
+    difference = difference.xreplace(dict(solved))
+    if is_constant(difference) or difference.has(sympy.oo, -sympy.oo, sympy.nan, sympy.zoo):
+        return solved
+    if _signs(difference) <= ALLOWED[relation]:
+        return solved
+    field = Field([difference])
+    ratio = field.ratio(difference)
+    below = signs(field.expanded(ratio.denominator))
+    if below not in (POSITIVE, NEGATIVE):
+        return solved
+    if not (options := list(_solutions(field, ratio.numerator * min(below), relation, signs))):
+        return solved
+    _, name, value = min(options, key=lambda option: option[0])
+    return (*((k, v.xreplace({name: value})) for k, v in solved), (name, value))
 
 
 def _age(name: sympy.Symbol) -> tuple[int, str]:

@@ -14,6 +14,7 @@ Euclid's algorithm on P and the relation finds H. Any other remainder proves not
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import lru_cache
 from math import lcm
 
 import sympy
@@ -37,6 +38,7 @@ from symruin.algebra.field import (
 )
 from symruin.audit.numbers.constants import is_constant, is_not_zero
 from symruin.audit.proofs import confluent
+from symruin.audit.proofs.arithmetic import parts_of
 from symruin.audit.proofs.calls import merged
 from symruin.laws.functions import LawFunction
 from symruin.symbolic.forms.named import Named, spell_out
@@ -44,6 +46,7 @@ from symruin.symbolic.forms.named import Named, spell_out
 Sign = Callable[[sympy.Expr], int | None]
 
 FACTORIALS = sympy.gamma, sympy.factorial, sympy.binomial
+_NO_VALUES = type(sympy.nan), type(sympy.zoo)
 
 # A radicand is searched for primes up to here, since factoring a long number in full could take hours.
 _TRIAL_DIVISION = 2**15
@@ -58,7 +61,9 @@ def evident_sign(expression: sympy.Expr) -> int | None:
 
 def as_exponentials(expression: sympy.Expr) -> sympy.Expr:
     """Write circular and hyperbolic functions with exp."""
-    waves = TrigonometricFunction | HyperbolicFunction
+    waves = TrigonometricFunction, HyperbolicFunction
+    if not parts_of(expression, *waves):
+        return expression
     return expression.replace(lambda part: isinstance(part, waves), lambda part: part.rewrite(sympy.exp))
 
 
@@ -73,7 +78,7 @@ def is_zero(
     >>> is_zero(sympy.sqrt(a**2 - 2 * a + 1) - (a - 1))
     False
     """
-    if expression.is_Number or expression.has(sympy.nan, sympy.zoo, sympy.Float):
+    if expression.is_Number or parts_of(expression, *_NO_VALUES, sympy.Float):
         return expression is sympy.S.Zero
     expression = confluent.reduced(as_exponentials(spell_out(expression, lambda name: True)), sign)
     forms = dict.fromkeys([expression, _by_equations(expression)])
@@ -86,7 +91,7 @@ def is_zero(
 def _by_equations(expression: sympy.Expr) -> sympy.Expr:
     """Where a root solves a + b K = 0 for one transcendental function K of it, put -a / b in for K."""
     z, unknown = sympy.Dummy(), sympy.Dummy()
-    for root in sorted(expression.atoms(Named), key=str):
+    for root in sorted(parts_of(expression, Named), key=str):
         if root.label.polynomial or (vanishing := root.vanishing(z)) is None:
             continue
         if len(parts := {part for part in generators_of(vanishing) if part.has(z)} - {z}) != 1:
@@ -100,7 +105,7 @@ def _by_equations(expression: sympy.Expr) -> sympy.Expr:
 
 
 def _reduces_to_zero(expression: sympy.Expr, sign: Sign, point: Mapping[sympy.Symbol, sympy.Expr]) -> bool:
-    if expression.is_Number or expression.has(sympy.nan, sympy.zoo):
+    if expression.is_Number or parts_of(expression, *_NO_VALUES):
         return expression is sympy.S.Zero
     generators = _Generators(expression, sign, point)
     try:
@@ -128,6 +133,15 @@ class _Exponential(sympy.Dummy):  # type: ignore[misc]
     exp: sympy.Expr
 
 
+@lru_cache(maxsize=256)
+def _generator_for(root: Named) -> sympy.Dummy:
+    """The same in every proof, so that the relations between a model's roots are worked out once."""
+    return sympy.Dummy("r")
+
+
+_tidy = lru_cache(maxsize=256)(tidy)
+
+
 class _Generators:
     """Rewrites an expression in standard generators, and collects their relations, innermost first."""
 
@@ -136,11 +150,12 @@ class _Generators:
         self.exponentials: list[_Exponential] = []
         self._values: dict[sympy.Symbol, sympy.Expr] = {}
         self._sign, self._point = sign, point
-        self._index = lcm(2, *(power.exp.q for power in expression.atoms(sympy.Pow) if power.exp.is_Rational))
+        powers = parts_of(expression, sympy.Pow)
+        self._index = lcm(2, *(power.exp.q for power in powers if power.exp.is_Rational))
         self._known: dict[sympy.Basic, sympy.Expr] = {}
         self._radicals: dict[sympy.Expr, sympy.Symbol] = {}
         self._families: list[tuple[sympy.Expr, list[tuple[sympy.Expr, sympy.Symbol]]]] = []
-        for root in sorted(expression.atoms(Named), key=str):
+        for root in sorted(parts_of(expression, Named), key=str):
             if root.polynomial is not None:
                 self._known[root] = self._root(root)
 
@@ -236,14 +251,14 @@ class _Generators:
 
     def _root(self, root: Named) -> sympy.Expr:
         """A generator for a root. Papers name decay rates, so a root of p(-z) joins the roots of p(z)."""
-        z, generator, own = root.variable, sympy.Dummy("r"), sympy.S(root.polynomial)
+        z, generator, own = root.variable, _generator_for(root), sympy.S(root.polynomial)
         for polynomial, members in self._families:
             for side in 1, -1:
-                proportional = not tidy(own.xreplace({z: side * z}) / polynomial).has(z)
+                proportional = not _tidy(own.xreplace({z: side * z}) / polynomial).has(z)
                 if proportional and all(self._differ(side * root, other) for other, _ in members):
                     divided = self.rewrite(polynomial)
                     for _, earlier in members:
-                        divided = tidy((divided - divided.xreplace({z: earlier})) / (z - earlier))
+                        divided = _tidy((divided - divided.xreplace({z: earlier})) / (z - earlier))
                     members.append((side * root, generator))
                     self.relations[generator] = divided.xreplace({z: generator})
                     self._values[generator] = side * root

@@ -1,15 +1,18 @@
 """What a name in a statement can stand for."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symruin.audit.proofs.arithmetic import substituted
 from symruin.audit.true_values.quantities import Computed
 from symruin.formulas.parser import Reading
 from symruin.formulas.symbols import symbol
 from symruin.laws import Law
+from symruin.threads import cached_property
 
 # A constant that no formula can spell.
 HIDDEN = "the model"
@@ -47,7 +50,7 @@ class Defined:
         """Whether the body has names to be looked up, and is not a formula in the model's symbols alone."""
         return self.printed or self.has_calls
 
-    @property
+    @cached_property
     def has_calls(self) -> bool:
         """Whether the body has a call that carries its meaning along."""
         return any(hasattr(call.func, "meaning") for call in self.body.atoms(AppliedUndef))
@@ -55,21 +58,36 @@ class Defined:
     @property
     def without_parameters(self) -> sympy.Expr:
         """The body, with parameters that are no symbols of any statement."""
-        return self.at(*(sympy.Dummy(positive=True) for _ in self.parameters))
+        return _with_slots(self.body, self.parameters)[0]
 
     def at(self, *arguments: sympy.Expr) -> sympy.Expr:
         """The body at some arguments, none of which a variable of integration can capture."""
+        body, slots = _with_slots(self.body, self.parameters)
+        if not sympy.Tuple(*arguments).atoms(sympy.Dummy).isdisjoint(body.atoms(sympy.Dummy)):
+            body, slots = _with_new_slots(self.body, self.parameters)
+        for slot, argument in zip(slots, arguments, strict=True):
+            body = substituted(body, slot, argument)
+        return body
 
-        def renamed(integral: sympy.Integral) -> sympy.Integral:
-            *inner, (x, *ends) = integral.limits
-            fresh = sympy.Dummy(x.name, **x.assumptions0)
-            body = sympy.Integral(integral.function, *inner) if inner else integral.function
-            return sympy.Integral(body.subs(x, fresh), (fresh, *ends))
 
-        body = self.body.replace(lambda part: isinstance(part, sympy.Integral), renamed)
-        slots = [sympy.Dummy(positive=True) for _ in arguments]
-        body = body.xreplace(dict(zip(self.parameters, slots, strict=True)))
-        return body.subs(list(zip(slots, arguments, strict=True)))
+def _with_new_slots(
+    body: sympy.Expr, parameters: tuple[sympy.Symbol, ...]
+) -> tuple[sympy.Expr, tuple[sympy.Dummy, ...]]:
+    """A body with new symbols for its variables of integration and its parameters, and the latter."""
+
+    def renamed(integral: sympy.Integral) -> sympy.Integral:
+        *inner, (x, *ends) = integral.limits
+        fresh = sympy.Dummy(x.name, **x.assumptions0)
+        function = sympy.Integral(integral.function, *inner) if inner else integral.function
+        return sympy.Integral(substituted(function, x, fresh), (fresh, *ends))
+
+    body = body.replace(lambda part: isinstance(part, sympy.Integral), renamed)
+    slots = tuple(sympy.Dummy(positive=True) for _ in parameters)
+    return body.xreplace(dict(zip(parameters, slots, strict=True))), slots
+
+
+# The statements of a section share its definitions, and each asks for them many times.
+_with_slots = lru_cache(maxsize=512)(_with_new_slots)
 
 
 @dataclass(frozen=True)

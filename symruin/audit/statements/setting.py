@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TypeAlias
 
 import sympy
@@ -10,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from symruin.audit.numbers.constants import Numerical
 from symruin.audit.proofs import confluent, law_integrals, series, theorems
+from symruin.audit.proofs.arithmetic import differentiated, substituted
 from symruin.audit.proofs.exponentials import integrate, raw_terms
 from symruin.audit.proofs.general_laws import (
     example_penalty,
@@ -186,10 +188,10 @@ class Setting(Choices):
         return sympy.Sum(term, (k, low, high)) if total is None else total
 
     def _calculus(self, node: sympy.Expr, scope: Scope) -> sympy.Expr:
-        x = sympy.Dummy("x", positive=True)
+        x = _variable((node, *scope.items()), "x", positive=True)
         if isinstance(node, sympy.Integral):
             *inner, (variable, start, end) = node.limits
-            body = (sympy.Integral(node.function, *inner) if inner else node.function).subs(variable, x)
+            body = substituted(sympy.Integral(node.function, *inner) if inner else node.function, variable, x)
             return self._integral(self.notation.written_out(body), x, start, end, scope)
         if isinstance(node, sympy.Subs):
             body, variable, point = node.expr, node.variables[0], node.point[0]
@@ -198,17 +200,13 @@ class Setting(Choices):
             side = dict(zip([places.SIDE], (sided.args[1] for sided in point.atoms(Sided)), strict=False))
             point = self.value(point, scope)
             inner_scope = {**scope, **side, x: point.xreplace(scope)}
-            return self.value(body.xreplace({variable: x}), inner_scope).subs(x, point)
+            return substituted(self.value(body.xreplace({variable: x}), inner_scope), x, point)
         *inner, (variable, order) = node.variable_count
         body, point = sympy.Derivative(node.expr, *inner) if inner else node.expr, self.value(variable, scope)
         self._check_smooth(body)
-        return (
-            self.value(
-                body.xreplace({variable: x}), {places.SIDE: sympy.S.Zero, **scope, x: point.xreplace(scope)}
-            )
-            .diff(x, order)
-            .subs(x, point)
-        )
+        inner_scope = {places.SIDE: sympy.S.Zero, **scope, x: point.xreplace(scope)}
+        value = self.value(body.xreplace({variable: x}), inner_scope)
+        return substituted(differentiated(value, x, order), x, point)
 
     def _integral(
         self, body: sympy.Expr, x: sympy.Symbol, start: sympy.Expr, end: sympy.Expr, scope: Scope
@@ -236,14 +234,15 @@ class Setting(Choices):
                 beyond = body.xreplace(below)
                 rest = self._integral(beyond, x, turn, end, scope) if beyond != 0 else 0
                 return self._integral(body, x, start, turn, scope) + rest
-        w = sympy.Dummy(positive=True)
+        w = _variable((x, low, high), "w", positive=True)
         inside = (low + w if high == sympy.oo else (low + w * high) / (1 + w)).xreplace(scope)
         # Each part of an integral has its own variable, since a value is remembered whatever its scope.
-        y = sympy.Dummy(
+        y = _variable(
+            (x, inside),
             x.name,
             **({"real": True} if ends[0].against(sympy.S.Zero) in (-1, None) and layered else x.assumptions0),
         )
-        return self.integral(self.value(body.subs(x, y), {**scope, y: inside}), y, low, high)
+        return self.integral(self.value(substituted(body, x, y), {**scope, y: inside}), y, low, high)
 
     def _expectation(
         self,
@@ -268,8 +267,8 @@ class Setting(Choices):
             *(t.coefficient * law_integrals.tilted(law, t.power, t.exponent, self.region) for t in terms)
         )
 
-    def _check_smooth(self, differentiated: sympy.Expr) -> None:
-        for meaning in self.notation.names_in([differentiated]).values():
+    def _check_smooth(self, body: sympy.Expr) -> None:
+        for meaning in self.notation.names_in([body]).values():
             if (
                 isinstance(meaning, OfLaw)
                 and meaning.function in ("cdf", "tail")
@@ -364,14 +363,29 @@ class Setting(Choices):
             raise SymruinError(
                 f"A function is defined with {len(meaning.parameters)} arguments. Give it as many."
             )
-        slots = [sympy.Dummy(positive=True) for _ in arguments]
+        ranges = tuple(argument.xreplace(scope) for argument in arguments)
+        place = meaning, ranges, scope.get(places.SIDE)
+        slots = [_variable((place, k), "slot", positive=True) for k in range(len(arguments))]
         body = meaning.body.xreplace(dict(zip(meaning.parameters, slots, strict=True)))
         filled = dict(zip(slots, arguments, strict=True))
         if not meaning.is_in_notation:
             return self.given(body.xreplace(filled))
         if all(argument.is_number for argument in arguments):
             return self.value(body.subs(filled), scope)
-        return self.value(body, {**scope, **{k: v.xreplace(scope) for k, v in filled.items()}}).subs(filled)
+        value = self.value(body, {**scope, **dict(zip(slots, ranges, strict=True))})
+        for slot, argument in filled.items():
+            value = substituted(value, slot, argument)
+        return value
+
+
+@lru_cache(maxsize=4096)
+def _variable(place: object, name: str, **assumptions: bool) -> sympy.Dummy:
+    """A symbol of no statement, and the same one whenever `place` is the same.
+
+    The place must fix the symbol's range, since a value is remembered whatever its scope. A part that comes
+    again is then not worked out again.
+    """
+    return sympy.Dummy(name, **assumptions)
 
 
 def _below_zero(meaning: Meaning | None) -> sympy.Expr | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, TypeGuard
 
 import sympy
@@ -155,7 +156,7 @@ def for_grammar(
     calls: dict[str, Callable[..., sympy.Expr]] = {
         name: _Function(name, functions, resolving)
         for key, meaning in functions.items()
-        if re.sub("tilde|hat|prime|bar", "", re.split("[_^]", name := key.partition("/")[0])[0]) in spelled
+        if _stem(name := key.partition("/")[0]) in spelled
         and (name not in known or getattr(meaning, "printed", False))
     }
     indexed = {}
@@ -176,6 +177,11 @@ def for_grammar(
         "indexed": indexed,
         "resolve": resolving,
     }
+
+
+@lru_cache(maxsize=1024)
+def _stem(name: str) -> str:
+    return re.sub("tilde|hat|prime|bar", "", re.split("[_^]", name)[0])
 
 
 def check_unsigned(text: str, sign: int | None, names: Mapping[str, Any], u: sympy.Symbol) -> None:
