@@ -116,6 +116,7 @@ class Measure(Exclusive, ABC):
         return np.zeros_like(x)
 
     def _log_pdf(self, x: Floats) -> Floats:
+        """A law with a formula fills this in, since a tilt may weigh where the density has underflowed."""
         return np.log(self._pdf(x))
 
     def _atoms(self, up_to: float) -> tuple[Floats, Floats]:

@@ -129,6 +129,9 @@ class Scaled(Law):
     def _pdf(self, x: Floats) -> Floats:
         return self.law._pdf(x / self._factor) / self._factor
 
+    def _log_pdf(self, x: Floats) -> Floats:
+        return self.law._log_pdf(x / self._factor) - math.log(self._factor)
+
     def _stop_loss(self, x: Floats) -> Floats:
         return self.law._stop_loss(x / self._factor) * self._factor
 
@@ -318,6 +321,9 @@ class Layer(Law):
 
     def _pdf(self, x: Floats) -> Floats:
         return np.where(x < self._floats[1], self.law._pdf(x + self._floats[0]), 0)
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        return np.where(x < self._floats[1], self.law._log_pdf(x + self._floats[0]), -np.inf)
 
     def _between(self, lower: Floats, upper: Floats) -> Floats:
         """∫ P(X > y) dy, as whichever difference has the smaller terms."""

@@ -209,6 +209,12 @@ class Mixture(Law):
     def _pdf(self, x: Floats) -> Floats:
         return np.asarray(np.maximum(self._average(lambda law: law._pdf(x)), 0))
 
+    def _log_pdf(self, x: Floats) -> Floats:
+        logarithms = np.array([law._log_pdf(x) for _, law in self._floats])
+        largest = np.nan_to_num(logarithms.max(axis=0), posinf=0, neginf=0)
+        total = np.array([weight for weight, _ in self._floats]) @ np.exp(logarithms - largest)
+        return np.asarray(largest + np.log(np.maximum(total, 0)))
+
     def _stop_loss(self, x: Floats) -> Floats:
         return np.asarray(self._average(lambda law: law._stop_loss(x)))
 

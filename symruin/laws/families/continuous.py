@@ -192,6 +192,12 @@ class Weibull(Analytic):
         (shape, scale), tail = self._floats, self._sf(x)
         return np.where(tail > 0, shape / scale * (x / scale) ** (shape - 1) * tail, 0)
 
+    def _log_pdf(self, x: Floats) -> Floats:
+        from scipy.special import xlogy
+
+        shape, scale = self._floats
+        return np.asarray(math.log(shape / scale) + xlogy(shape - 1, x / scale) - self._power(x))
+
     def _stop_loss(self, x: Floats) -> Floats:
         from scipy.special import gammaincc
 

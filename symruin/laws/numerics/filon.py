@@ -6,6 +6,7 @@ is tiny.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symruin.laws.interface import BLOCK_ENTRIES, Complexes, Floats, Measure
 from symruin.laws.numerics.quadrature import UNDERFLOW_ERROR, negligible
@@ -28,6 +29,8 @@ _PAIRS = 2**15
 _FAINT = 1e-6
 # A tail that falls like exp(-rx) is followed to this over r, where it is 1e-26.
 _REACH = 60
+# Where x exp(growth x) f(x) has not fallen by the first exponent there, these multiples are tried.
+_FADED, _FURTHER = 45, 2.0 ** np.arange(20)
 # As shares of the whole integral: the error allowed in a panel, and the size below which one is dropped.
 _TOLERANCE, _DROPPED = 1e-16, 1e-22
 # Empirical: the relative noise of a density, and the factor by which more is allowed with each halving.
@@ -61,6 +64,8 @@ def _smooth_part(law: Measure, s: Complexes, order: int, growth: float) -> Compl
     if kept is None or kept[0] != growth:
         kept = law._memory[key] = growth, *_panels(law, order, growth)
     (_, low, half, values), total = kept, np.zeros_like(s)
+    if growth > 0 and np.isinf(values).any():
+        return total + np.inf
     series = values @ _TO_SERIES
     for block in np.array_split(np.arange(len(s)), len(s) * len(low) // _PAIRS + 1):
         z, decay = s[block, None] * half, np.exp(-s[block, None] * low) * half
@@ -94,11 +99,28 @@ def _oscillating(z: Complexes, series: Floats) -> Complexes:
     return total
 
 
+def reach(law: Measure, growth: float) -> float:
+    """The point beyond which exp(growth x) dF(x) has no mass."""
+    end = float(law._breaks[-1])
+    if growth <= 0 or law.is_discrete or law._support[1].is_finite:
+        return end
+    if law.abscissa.is_finite:
+        end = max(end, _REACH / (float(law.abscissa) - growth))
+
+    def has_faded(x: Floats) -> NDArray[np.bool_]:
+        heights = np.nan_to_num(law._log_pdf(x) + growth * x + np.log(x), nan=-np.inf, posinf=-np.inf)
+        return np.asarray((heights <= np.maximum.accumulate(heights) - _FADED)[x >= end])
+
+    marks = np.union1d(law._landmarks[law._landmarks > 0], end)
+    if has_faded(marks)[0]:
+        return end
+    # A tail like exp(-x^1.05) or exp(√x - x), once tilted, may peak long after it has underflowed.
+    return float(end * _FURTHER[has_faded(np.union1d(marks, end * _FURTHER)).argmax()])
+
+
 def _panels(law: Measure, order: int, growth: float) -> tuple[Floats, Floats, Floats]:
     """The left ends, half widths and node values of panels on which x^order exp(growth x) f(x) is smooth."""
-    start, end = negligible(law), law._breaks[-1]
-    if growth > 0 and law.abscissa.is_finite:
-        end = max(end, _REACH / (float(law.abscissa) - growth))
+    start, end = negligible(law), reach(law, growth)
     octaves = 2.0 ** np.arange(np.ceil(np.log2(start)), np.log2(end))
     edges = np.union1d(octaves, np.r_[law._breaks[law._breaks > start], end])
     low, half = edges[:-1], np.diff(edges) / 2
@@ -118,7 +140,7 @@ def _panels(law: Measure, order: int, growth: float) -> tuple[Floats, Floats, Fl
             & (depth < _DEPTH)
             & (len(low) < _PANELS)
         )
-        keep = ~split & (size > _DROPPED * scale) | (low == edges[0]) & ~split
+        keep = ~split & ((size > _DROPPED * scale) | (size == np.inf) | (low == edges[0]))
         kept.append((low[keep], half[keep], values[keep]))
         low, half = np.r_[low[split], (low + half)[split]], np.tile(half[split] / 2, 2)
         if not len(low):

@@ -1,0 +1,38 @@
+"""Moment generating functions whose weight lies where the density has underflowed."""
+
+import math
+
+import mpmath
+import pytest
+from scipy import stats
+
+import symruin as sr
+from symruin.laws import as_law
+
+UNIT = sr.Exponential(rate=1)
+
+
+@pytest.mark.parametrize(
+    ("law", "r", "expected"),
+    [
+        # What exceeds a deductible is exponential again.
+        (sr.Layer(UNIT, deductible=1), 0.999, 1 + 999 / math.e),
+        (sr.Layer(sr.Scaled(UNIT, 2), deductible=2), 0.4995, 1 + 999 / math.e),
+        (sr.Layer(sr.Mixture([UNIT, 0], weights=[0.5, 0.5]), deductible=1), 0.999, 1 + 499.5 / math.e),
+        (sr.Layer(sr.Gamma(150, rate=1), deductible=1), 0.9, 1e150 * math.exp(-0.9)),
+        # exp(λr / (1 - 2r)) / (1 - 2r)^(k/2)
+        (stats.ncx2(3, 2), 0.49, math.exp(49) * 50**1.5),
+    ],
+)
+def test_an_mgf_near_its_abscissa(law, r, expected):
+    assert as_law(law).transform(-r).real == pytest.approx(expected, rel=1e-10)
+
+
+def test_an_mgf_of_a_tail_that_is_barely_lighter_than_an_exponential():
+    expected = mpmath.quad(lambda y: mpmath.exp(1.46 * y ** (1 / 1.05) - y), range(0, 5000, 500))
+    assert sr.Weibull(shape=1.05, scale=1).transform(-1.46).real == pytest.approx(float(expected), rel=1e-9)
+
+
+def test_an_mgf_beyond_the_doubles_is_infinite():
+    """It is about exp(r²/4)."""
+    assert sr.Weibull(shape=2, scale=1).transform([-54, -1e4]).tolist() == [math.inf] * 2
