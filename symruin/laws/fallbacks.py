@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from symruin.laws.interface import Complexes, Floats, Measure
-from symruin.laws.numerics import filon, precise, sampling
+from symruin.laws.numerics import envelope, filon, precise, sampling
 from symruin.laws.numerics.chebyshev import Interpolant
 from symruin.laws.numerics.quadrature import integrate, negligible
 
@@ -68,6 +68,6 @@ class NumericalMeasure(Measure):
 
     def _sample_tilted(self, theta: float, size: int, rng: np.random.Generator) -> Floats:
         if theta:
-            return sampling.tilted(self, theta, size, rng)
+            return envelope.draw(self, theta, size, rng)
         level = sampling.open_uniform(size, rng)
         return self._quantile(level, 1 - level)

@@ -22,7 +22,7 @@ from symruin.laws.from_scipy.formulas import AGREEMENT, Formulas
 from symruin.laws.from_scipy.panels import evaluate
 from symruin.laws.from_scipy.tabulated_law import ROUNDING, TabulatedLaw
 from symruin.laws.from_scipy.tabulation import NEGLIGIBLE, POWER_ERROR, DensityTable
-from symruin.laws.numerics import sampling
+from symruin.laws.numerics import envelope
 from symruin.laws.uncertainty import Uncertainty
 from symruin.threads import cached_property
 
@@ -65,7 +65,8 @@ class TabulatedDensity(TabulatedLaw):
     _scale: sympy.Expr
     _origin: float
     _builtin: Any
-    """The frozen distribution of origin + Y, if it is one of SciPy's own and can draw its values quickly."""
+    """The frozen distribution of origin + Y, if it is one of SciPy's own and has a formula for its log
+    density."""
 
     def __init__(
         self,
@@ -290,25 +291,7 @@ class TabulatedDensity(TabulatedLaw):
         return float(self._low) + self._unit * self._inverse(below, above)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
-        if self._builtin:
-            drawn = self._builtin.rvs(size=size, random_state=rng) - self._origin
-            return np.asarray(float(self._low) + self._unit * drawn)
-        table, density = self._table, self._series.density
-        envelope = abs(density).sum(axis=0)
-        weights = np.r_[2 * envelope, table.head, table.tail.fit.mass]
-
-        def propose(count: int) -> Floats:
-            """Under a constant envelope on each panel, or straight from the head or the tail."""
-            choice, share = sampling.choose(weights, count, rng), sampling.open_uniform(count, rng)
-            panel = np.minimum(choice, len(envelope) - 1)
-            y = self._edges[panel] + share * (self._edges[panel + 1] - self._edges[panel])
-            head, far = choice == len(envelope), choice > len(envelope)
-            y[head] = self._edges[0] * share[head] ** (1 / table.power)
-            y[far] = table.tail.fit.quantile(share[far] * table.tail.fit.mass)
-            under = rng.random(count) * envelope[panel] < evaluate(density, panel, 2 * share - 1)
-            return np.asarray(y[under | head | far])
-
-        return float(self._low) + self._unit * sampling.by_rejection(propose, size, 1 / weights.sum())
+        return envelope.draw(self, 0.0, size, rng)
 
     def _moment(self, order: int) -> sympy.Expr:
         if order >= self._tail_index:

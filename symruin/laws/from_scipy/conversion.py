@@ -121,8 +121,8 @@ def _family_law(name: str, family: Any, given: dict[str, Any], shift: sympy.Expr
     formulas = of_family(name, family, shapes)
     if isinstance(family, stats.rv_discrete):
         return _discrete(formulas, shift)
-    draws = formulas.is_builtin and overrides(family, "_rvs", "_ppf")
-    return _continuous(formulas, shift, scale, family(*shapes) if draws else None)
+    reaches_far = formulas.is_builtin and overrides(family, "_logpdf")
+    return _continuous(formulas, shift, scale, family(*shapes) if reaches_far else None)
 
 
 def _discrete(formulas: Formulas, shift: sympy.Expr) -> Law:

@@ -15,8 +15,8 @@ FUZZ = 4e-15
 FAR_TAIL = 1e-9
 # A tail probability above this may have come from 1 - p, and so has an absolute error of one rounding.
 _SUBTRACTED = 1e-12
-# Points from one landmark to the next: to bracket a quantile, and as the edges of an envelope's steps.
-_BRACKETS, _ENVELOPE_EDGES = 16, 32
+# Points from one landmark to the next, to bracket a quantile.
+_BRACKETS = 16
 # A quantile is found to some 14 digits, or until its probability is right to one rounding.
 _ROOT_TOLERANCES: Any = {"xrtol": 1e-14, "fatol": 2e-16}
 # A round of rejection draws a little more than it should need, so that one round mostly does, but no more
@@ -26,12 +26,6 @@ _SURPLUS, _SPARE_DRAWS, _MOST_DRAWS = 1.1, 16, 2**21
 LEAST_ACCEPTANCE = 0.02
 # Up to this many cuts, comparing whole arrays beats a search, which mispredicts a branch at every level.
 _FEW_CUTS = 16
-# With 4 steps to each unit of θx, about 0.9 of the draws are accepted. The last bounds the table's size.
-_STEPS_PER_UNIT, _STEP_ACCEPTANCE, _MOST_STEPS = 4, 0.9, 1e5
-# Empirical: from this acceptance rate on, plain draws under a single step are quicker than inversion.
-_ONE_STEP_ACCEPTANCE = 0.15
-# exp(θx) has underflowed once it has fallen by this exponent.
-_UNDERFLOW_EXPONENT = 800
 
 
 def open_uniform(size: int, rng: np.random.Generator) -> Floats:
@@ -100,43 +94,3 @@ def choose(weights: Floats, size: int, rng: np.random.Generator) -> NDArray[np.i
     if cuts.size > _FEW_CUTS:
         return np.asarray(cuts.searchsorted(uniform, "right"))
     return sum((uniform >= cut for cut in cuts), np.zeros(size, np.int8)).astype(np.intp)
-
-
-def tilted(law: Measure, theta: float, size: int, rng: np.random.Generator) -> Floats:
-    """Sample exp(theta x) dF exactly, by rejection under a step function that lies above exp(theta x)."""
-    kept = law._memory.get("tilt")
-    if kept is None or kept[0] != theta:
-        kept = law._memory["tilt"] = theta, *_steps(law, theta)
-    _, below, above, masses, peaks, weights, top, rate = kept
-
-    def under_one_step(count: int) -> Floats:
-        x = law._sample(count, rng)
-        return np.asarray(x[rng.standard_exponential(count) > theta * (top - x)])
-
-    def propose(count: int) -> Floats:
-        cell, share = choose(weights, count, rng), open_uniform(count, rng)
-        x = law._quantile(below[cell] + share * masses[cell], above[cell + 1] + (1 - share) * masses[cell])
-        return np.asarray(x[rng.standard_exponential(count) > theta * (peaks[cell] - x)])
-
-    return (
-        by_rejection(under_one_step, size, rate)
-        if rate > _ONE_STEP_ACCEPTANCE
-        else by_rejection(propose, size, _STEP_ACCEPTANCE)
-    )
-
-
-def _steps(law: Measure, theta: float) -> tuple[Any, ...]:
-    """The cells' cdf, tail, mass, peak and weight; the peak of a single step, and its acceptance rate."""
-    top = float(law._support[theta > 0])
-    reach = law._breaks[-1] if theta > 0 else min(law._breaks[-1], top - _UNDERFLOW_EXPONENT / theta)
-    edges = grid(law, _ENVELOPE_EDGES)
-    edges = np.union1d(
-        edges[edges < reach],
-        np.linspace(0, reach, int(min(_STEPS_PER_UNIT * abs(theta) * reach, _MOST_STEPS)) + 2),
-    )
-    below, above = np.r_[0, law._cdf(edges)], np.r_[1, law._sf(edges)]
-    masses = np.maximum(np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)), 0)
-    peaks = edges if theta > 0 else np.r_[0, edges[:-1]]
-    logarithms = np.log(masses) + theta * peaks
-    rate = _STEP_ACCEPTANCE * np.exp(logarithms - theta * top).sum()
-    return below, above, masses, peaks, np.exp(logarithms - logarithms.max()), top, min(rate, 1)
