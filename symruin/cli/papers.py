@@ -1,6 +1,10 @@
 """The commands on files as such: verifying papers, and printing ready models."""
 
+import gc
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +30,11 @@ from symruin.reading import examples
 
 BESIDE = Path("beside the paper")
 """What --annotate holds if it is given no file."""
+
+# SymPy's own cache of 1,000 results is overrun within one statement.
+_SYMPY_CACHE = 20_000
+# Proofs make millions of objects and few cycles, so Python looks for garbage only after this many new ones.
+_NEW_OBJECTS = 50_000
 
 
 def with_annotate_file(arguments: list[str]) -> list[str]:
@@ -65,7 +74,7 @@ def verify(
 ) -> None:
     """Check a paper's printed formulas and tables, and correct the wrong ones."""
     reports: dict[Path, sr.Report | SymruinError] = {}
-    with reporting(budget):
+    with reporting(budget), _tuned():
         destination = Destination.checked(format, output, None, paths)
         if annotate and len(paths) > 1:
             raise SymruinError("--annotate is for one paper. Verify the others apart.")
@@ -81,6 +90,11 @@ def verify(
                 tell("Error", str(error).removesuffix(block).rstrip())
                 emit(f"{block}\n" if block else "")
                 reports[path] = error
+            except Exception as error:
+                # In a folder, a note names the paper.
+                for note in getattr(error, "__notes__", ()):
+                    tell("Note", note)
+                raise
         first = reports[paths[0]]
         papers = [file for report in reports.values() for file in getattr(report, "sources", ())]
         if destination.output:
@@ -98,6 +112,19 @@ def verify(
         BAD_INPUT if isinstance(r, SymruinError) else 0 if r.passed else REFUTED for r in reports.values()
     )
     raise typer.Exit(max(statuses))
+
+
+@contextmanager
+def _tuned() -> Iterator[None]:
+    """Settings of the whole process, which only a command may change. Workers inherit them."""
+    if "sympy" not in sys.modules:
+        os.environ.setdefault("SYMPY_CACHE_SIZE", str(_SYMPY_CACHE))
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_NEW_OBJECTS, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _together(reports: "dict[Path, sr.Report | SymruinError]") -> Outcome:

@@ -42,6 +42,8 @@ class Result:
     confirms: frozenset[str] = frozenset()
     unless: Mapping[str, str] = field(default_factory=dict)
     quantity: str = "equation"
+    is_fault: bool = False
+    """Whether it was skipped for a fault in symruin."""
 
 
 def skipped(reason: str) -> Result:

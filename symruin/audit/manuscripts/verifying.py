@@ -39,7 +39,8 @@ def verify_manuscript(
         manuscript, blocks, {str(name): str(value) for name, value in (parameters or {}).items()}
     )
     tasks = list({id(item.task): item.task for item in items}.values())
-    results = dict(zip(map(id, tasks), mapped(_results, tasks, "Verifying"), strict=True))
+    outcomes = mapped(_results, tasks, "Verifying", name=lambda _: f"A formula of {path}")
+    results = dict(zip(map(id, tasks), outcomes, strict=True))
     confirmed = frozenset[str]().union(*(result.confirms for found in results.values() for result in found))
     pairs = [(item, _settled(results[id(item.task)], confirmed, item.task)) for item in items]
     judged = [(item, _finding(item, found)) for item, found in pairs if found]
@@ -104,7 +105,7 @@ def _results(task: Task) -> list[Result]:
     except Exception as error:
         # A formula that trips symruin or SymPy must not cost the verdicts on the others.
         cause = f"This is a fault in symruin ({type(error).__name__}: {error!s:.80}). Please report it."
-        return [] if task.is_in_text else [skipped(cause)]
+        return [replace(skipped(cause), is_fault=True)]
 
 
 def _settled(results: Sequence[Result], confirmed: frozenset[str], task: Task) -> list[Result]:
@@ -115,7 +116,9 @@ def _settled(results: Sequence[Result], confirmed: frozenset[str], task: Task) -
     ]
     found = [skipped(doubt) if doubt else result for result, doubt in zip(results, doubts, strict=True)]
     if task.is_in_text:
-        # Most mathematics in prose is no claim, so it is reported only if it is decided.
+        # Most mathematics in prose is no claim, so it is reported only if it is decided. A fault always is.
+        if faults := [result for result in found if result.is_fault]:
+            return faults
         claims = [result for result in found if result.outcome.verdict != Verdict.DEFINITION]
         wrong = [result for result in claims if result.outcome.verdict in ERRATA]
         return wrong or (claims if all(result.outcome.verdict in HOLDS for result in claims) else [])

@@ -4,6 +4,7 @@ import re
 import runpy
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from symruin.audit.report import Report
 from symruin.audit.sources.passages import MANUSCRIPTS, STAMP, Keys
 from symruin.audit.statements.options import REINSURANCE
 from symruin.audit.statements.statement import texts_of
+from symruin.audit.workers import mapped
 from symruin.errors import SymruinError, located
 from symruin.files import toml
 from symruin.files.text import PathLike, as_path, read_text
@@ -165,24 +167,41 @@ def _script(path: Path, parameters: Mapping[Any, Any] | None) -> Report:
     return paper.report()
 
 
+@exclusive
+def _in_folder(path: Path, parameters: Mapping[Any, Any] | None) -> Report | None:
+    """The report on one paper of a folder, or None for a model file with no statements."""
+    try:
+        if path.suffix == ".py":
+            return _script(path, parameters)
+        if (report := _manuscript(path, parameters)) is not None:
+            return report
+        file = read(path, parameters=parameters)
+        return _paper(path, file) if file.statements else None
+    except Exception as error:
+        if not isinstance(error, SymruinError):
+            error.add_note(f"It arose in {path}.")
+        raise
+
+
 def _folder(folder: Path, parameters: Mapping[Any, Any] | None, run_scripts: bool) -> Report:
     files = sorted(
         path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "_"))
     )
     scripts = [path for path in files if path.suffix == ".py"]
     is_own = folder.resolve() == _OWN_DERIVATIONS and (_OWN_DERIVATIONS.parent / "pyproject.toml").is_file()
-    parts, skipped = [], []
-    for path in files:
-        if (path.suffix.lower() == ".toml" or _has_block(path)) and (report := _manuscript(path, parameters)):
-            parts.append(report)
-        elif path.suffix.lower() == ".toml":
-            file = read(path, parameters=parameters)
-            if file.statements:
-                parts.append(_paper(path, file))
-            else:
-                skipped.append(f"{path.name} has no statements.")
-        elif path in scripts and (run_scripts or is_own):
-            parts.append(_script(path, parameters))
+    papers = [
+        path
+        for path in files
+        if path.suffix.lower() == ".toml" or _has_block(path) or (path in scripts and (run_scripts or is_own))
+    ]
+    sizes = [path.stat().st_size for path in papers]
+    reports = mapped(partial(_in_folder, parameters=parameters), papers, "Verifying papers", sizes=sizes)
+    parts = [report for report in reports if report is not None]
+    skipped = [
+        f"{path.name} has no statements."
+        for path, report in zip(papers, reports, strict=True)
+        if report is None
+    ]
     if scripts and not (run_scripts or is_own):
         names = ", ".join(path.name for path in scripts)
         skipped.append(

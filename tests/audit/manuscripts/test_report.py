@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import symruin as sr
 from symruin.audit import workers
+from symruin.audit.manuscripts import judging
 from symruin.cli import app
 from tests.audit.drafts import EXPONENTIAL, FALSE, NUMBERS, TRUE, shown, verified, written
 
@@ -118,3 +119,10 @@ def test_another_process_takes_its_share_and_the_order_stays(tmp_path, monkeypat
     squares, processes = zip(*workers.mapped(square, range(8), "Squaring"), strict=True)
     assert squares == (0, 1, 4, 9, 16, 25, 36, 49)
     assert len(set(processes)) == 2
+
+
+def test_a_fault_is_reported_in_a_line_of_prose_as_in_a_display(tmp_path, monkeypatch):
+    monkeypatch.setattr(judging, "results_of", lambda task: 1 / 0)
+    report = verified(tmp_path, f"We have ${TRUE}$, and so\n\n{shown(FALSE)}")
+    assert [finding.verdict for finding in report.findings] == ["skipped", "skipped"]
+    assert all("fault in symruin (ZeroDivisionError" in finding.reason for finding in report.findings)
