@@ -1,4 +1,10 @@
-"""E X^k exp(-sX) at mpmath's working precision: from the transform's formula, or else from the density's."""
+"""E X^k exp(-sX) at mpmath's working precision: from the transform's formula, or else from the density's.
+
+The callers search for a root or invert, so they ask for many s, and our quadrature computes the density only
+once for all of them. Given the same formulas, FLINT's `acb.integral` takes about twice as long there, and up
+to five times. It is as quick for a single s, and quicker on an entire integrand that was simplified by hand.
+`benchmarks/laws.py` compares the two.
+"""
 
 import functools
 import itertools
@@ -16,7 +22,7 @@ from symruin.laws.interface import Measure
 
 # The quadrature gives up after this many panels, which take some seconds.
 _PANELS = 10_000
-# Spare bits for a value that is rounded once more, and for a density that is a difference and cancels near 0.
+# Spare bits for a value that is rounded once more, and for a density that is a difference and cancels.
 _GUARD_BITS, _DENSITY_BITS = 10, 64
 # Precisions are rounded up to multiples of this, so that nearby ones share compiled formulas and nodes.
 _BITS_AT_A_TIME = 32
@@ -83,15 +89,28 @@ def transform(law: Measure, s: Any, order: int) -> Any:
     density, atoms = _remembered(law, "density", lambda: law._density(_X)), law._exact_atoms
     if density is None or atoms is None:
         raise NotApplicableError(f"{law!r} is known only in double precision. Leave out digits=.")
-    with ctx.workprec(bits := _BITS_AT_A_TIME * math.ceil(mpmath.mp.prec / _BITS_AT_A_TIME)):
-        pairs = _remembered(
-            law, ("atoms", bits), lambda: [[compiled(e, (), _in_full)(()) for e in pair] for pair in atoms]
-        )
-        point = -to_ball(s)
-        total = sum((mass * x**order * (point * x).exp() for x, mass in pairs), acb(0))
-        if not law.is_discrete:
-            total += _DensityTransform(law, point, order).value()
-        return from_ball(total)
+    bits = _BITS_AT_A_TIME * math.ceil(mpmath.mp.prec / _BITS_AT_A_TIME)
+    for doubling in range(_DOUBLINGS + 1):
+        with ctx.workprec(bits + (_DENSITY_BITS << doubling)):
+            pairs = _remembered(
+                law,
+                ("atoms", ctx.prec),
+                lambda: [[compiled(e, (), _in_full)(()) for e in pair] for pair in atoms],
+            )
+            point = -to_ball(s)
+            parts = [mass * x**order * (point * x).exp() for x, mass in pairs]
+            if not law.is_discrete:
+                parts += _DensityTransform(law, point, order, bits).parts()
+            total = sum(parts, acb(0))
+            if total.is_finite() and total.rad() <= (sum(map(abs, parts), arb(0)) / 2**bits).mid():
+                return from_ball(total)
+    raise _unsettled(law)
+
+
+def _unsettled(law: Measure) -> NotApplicableError:
+    return NotApplicableError(
+        f"The transform of {law!r} did not settle in high precision. Leave out digits=."
+    )
 
 
 def _evaluate(law: Measure, formula: sympy.Expr, s: Any) -> Any:
@@ -106,69 +125,70 @@ def _evaluate(law: Measure, formula: sympy.Expr, s: Any) -> Any:
             value = function((point.mid(),))
             if value.rel_accuracy_bits() >= bits:
                 return from_ball(value)
-    raise NotApplicableError(f"The transform of {law!r} did not settle in high precision. Leave out digits=.")
+    raise _unsettled(law)
 
 
 @functools.lru_cache(maxsize=8)
-def _gauss(bits: int) -> list[tuple[arb, arb]]:
+def _gauss(bits: int, precision: int) -> list[tuple[arb, arb]]:
     count = bits // _BITS_PER_NODE + 4
-    return [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
+    with ctx.workprec(precision):
+        return [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
 
 
 class _DensityTransform:
-    """∫ x^order exp(rx) f(x) dx by adaptive Gauss quadrature in t = log x."""
+    """∫ x^order exp(rx) f(x) dx to so many bits, by adaptive Gauss quadrature in t = log x.
 
-    def __init__(self, law: Measure, r: acb, order: int) -> None:
-        self.law, self.r, self.order = law, r, order
-        self.scale, self.panels, self.epsilon = arb(0), 0, arb(2) ** -ctx.prec
-        self.density = _remembered(law, ("density", ctx.prec), self._compile)
+    The radii are those of the density's values, which show where its formula has cancelled.
+    """
+
+    def __init__(self, law: Measure, r: acb, order: int, bits: int) -> None:
+        self.law, self.r, self.order, self.gauss = law, r, order, _gauss(bits, ctx.prec)
+        self.scale, self.panels, self.epsilon = arb(0), 0, arb(2) ** -bits
+        self.density: Compiled = _remembered(
+            law, ("density", ctx.prec), lambda: compiled(law._memory["density"], (_X,), _in_full)
+        )
         # Inversion and root finding ask for many r, which share most of their panels.
-        self.nodes = _remembered(law, ("nodes", order, ctx.prec), dict)
-
-    def _compile(self) -> Compiled:
-        with ctx.extraprec(_DENSITY_BITS):
-            return compiled(self.law._memory["density"], (_X,), _in_full)
+        self.nodes = _remembered(law, ("nodes", order, bits, ctx.prec), dict)
 
     def rule(self, low: arb, high: arb) -> acb:
         self.panels += 1
         if self.panels > _PANELS:
-            raise NotApplicableError(
-                f"The transform of {self.law!r} did not converge in high precision. Leave out digits=."
-            )
+            raise _unsettled(self.law)
         if (key := (low.man_exp(), high.man_exp())) not in self.nodes:
-            half, rule = (high - low) / 2, _gauss(ctx.prec)
-            with ctx.extraprec(_DENSITY_BITS):
-                points = [(acb((low + half * (1 + t)).exp().mid()), half * w) for t, w in rule]
-                self.nodes[key] = [(x, w * x ** (self.order + 1) * self.density((x,))) for x, w in points]
-        return sum((w * (self.r * x).exp() for x, w in self.nodes[key]), acb(0)).mid()
+            half = (high - low) / 2
+            points = [(acb((low + half * (1 + t)).exp().mid()), half * w) for t, w in self.gauss]
+            self.nodes[key] = [(x, w * x ** (self.order + 1) * self.density((x,))) for x, w in points]
+        return sum((w * (self.r * x).exp() for x, w in self.nodes[key]), acb(0))
 
     def refined(self, low: arb, high: arb, whole: acb) -> acb:
         middle = ((low + high) / 2).mid()
         left, right = self.rule(low, middle), self.rule(middle, high)
-        self.scale = max(self.scale, abs(left).mid(), abs(right).mid())
-        if not abs(left + right - whole).mid() > self.scale * self.epsilon * _PANEL_TOLERANCE:
+        self.scale = max(self.scale, left.abs_lower(), right.abs_lower())
+        if not abs(left + right - whole) > self.scale * self.epsilon * _PANEL_TOLERANCE:
             return left + right
-        return self.refined(low, middle, left) + self.refined(middle, high, right)
+        halves = [(low, middle, left), (middle, high, right)]
+        # The larger half goes first, so that the other is judged against the peak that it may hold.
+        first, second = halves[::-1] if abs(right) > abs(left) else halves
+        return self.refined(*first) + self.refined(*second)
 
-    def outward(self, start: arb, direction: int) -> acb:
-        total, width = acb(0), 1
-        while True:
+    def outward(self, start: arb, direction: int) -> list[acb]:
+        parts, width = list[acb](), 1
+        while not parts or abs(parts[-1]) > self.scale * self.epsilon:
             end = (start + direction * width).mid()
             low, high = sorted([start, end])
-            part = self.refined(low, high, self.rule(low, high))
-            total += part
-            if not abs(part).mid() > self.scale * self.epsilon:
-                return total
+            parts.append(self.refined(low, high, self.rule(low, high)))
             start, width = end, width * (2 if direction < 0 or self.r == 0 else 1)
+        return parts
 
-    def value(self) -> acb:
+    def parts(self) -> list[acb]:
+        """The integrals from landmark to landmark, and beyond them."""
         with mpmath.workprec(ctx.prec):
             first, last = map(number, self.law._support)
             marks = {*map(number, self.law._kinks), *map(mpmath.mpf, self.law._landmarks[1:-2]), first, last}
         inside = (x for x in sorted(marks) if first <= x <= last and 0 < x < mpmath.inf)
         cuts = [arb(x).log().mid() for x in inside] or [arb(0)]
         pieces = [(low, high, self.rule(low, high)) for low, high in itertools.pairwise(cuts)]
-        self.scale = max((abs(whole).mid() for _, _, whole in pieces), default=self.scale)
-        total = sum((self.refined(*piece) for piece in pieces), acb(0))
-        total += self.outward(cuts[0], -1) if first == 0 else 0
-        return total + (self.outward(cuts[-1], 1) if last == mpmath.inf else 0)
+        self.scale = max((whole.abs_lower() for _, _, whole in pieces), default=self.scale)
+        parts = [self.refined(*piece) for piece in pieces]
+        parts += self.outward(cuts[0], -1) if first == 0 else []
+        return parts + (self.outward(cuts[-1], 1) if last == mpmath.inf else [])
