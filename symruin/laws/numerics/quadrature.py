@@ -1,7 +1,12 @@
 """Many integrals at once, by adaptive Gauss-Legendre quadrature in log x.
 
 In log x a density like x^(a-1) is smooth at 0 and a heavy tail is short. Errors are judged against the
-integral itself, so that a far tail keeps its digits.
+integral itself, so that a far tail keeps its digits. Every jump and kink must be among the breaks, since one
+between a panel's last node and its end is not seen.
+
+On the same panels and to the same 13 digits, SciPy's `tanhsinh` takes 3 to 5 times as long, and with its
+default tolerances it keeps only 9 digits of a heavy tail while it reports 13. `benchmarks/laws.py` compares
+the two.
 """
 
 from collections.abc import Callable
