@@ -86,7 +86,7 @@ def moments(paper):
 def mass(model, unit=1):
     """P(S = x) for multiples x of `unit`, read off the expanded generating function of a bounded total."""
     z = sr.formula("z")
-    polynomial = sympy.Poly(sr.moments(model).pgf(z ** sr.formula(f"1/({unit})")), z)
+    polynomial = sympy.poly(sr.moments(model).pgf(z ** sr.formula(f"1/({unit})")), z)
     return lambda x: (
         polynomial.nth(steps) if (steps := x / sr.formula(str(unit))).is_Integer and steps >= 0 else 0
     )

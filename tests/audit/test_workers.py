@@ -36,7 +36,8 @@ def derivation():
         time.sleep(0.01)
     return sr.Paper("Long")
 """
-    + "#" * 1000
+    + "#"
+    + "^" * 1000
 )
 SHORT = r"""
 import os, pathlib, warnings

@@ -5,13 +5,19 @@ before they enter it. Here a part is visited once. The rules for all but sums, p
 exponentials are left to SymPy.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy
 
 
 def _is_arithmetic(part: sympy.Expr) -> bool:
     return part.func in (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp)
+
+
+@lru_cache(maxsize=4096)
+def symbol_for(place: object, name: str, **assumptions: bool) -> sympy.Dummy:
+    """A symbol of no statement, and the same one for the same place, so that caches know a formula again."""
+    return sympy.Dummy(name, **assumptions)
 
 
 def parts_of(expression: sympy.Basic, *kinds: type) -> set[sympy.Expr]:

@@ -13,6 +13,7 @@ import sympy
 
 from symruin.algebra.confluent import KummerM, KummerU, uppergamma
 from symruin.algebra.field import tidy
+from symruin.audit.proofs.arithmetic import parts_of
 
 # A longer recurrence than this is in no paper, and would swell the proof.
 _MOST_STEPS = 60
@@ -30,7 +31,7 @@ def reduced(expression: sympy.Expr, sign: _Sign) -> sympy.Expr:
     >>> reduced(uppergamma(a + 1, x) - a * uppergamma(a, x), lambda _: 1)
     x**a*exp(-x)
     """
-    if not expression.has(sympy.lowergamma, *SPECIAL):
+    if not parts_of(expression, sympy.lowergamma, *SPECIAL):
         return expression
     seen: list[sympy.Expr] = []
     expression = expression.replace(

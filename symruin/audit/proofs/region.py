@@ -166,13 +166,15 @@ def _solutions(
             and not any(other.has(name) for other in field.generators if other != name)
         )
         if is_free and polynomial.degrees()[index] == 1:
-            rest, slope = map(field.expanded, coefficients(polynomial, index))
-            direction = signs(slope)
+            constant, linear = coefficients(polynomial, index)
+            if (direction := signs(slope := field.expanded(linear))) not in (POSITIVE, NEGATIVE):
+                continue
+            rest = field.expanded(constant)
             cost = (
                 not signs(-rest * slope) <= ALLOWED[">="],
                 sympy.count_ops(slope) + (_FRACTION_COST if direction == NEGATIVE else 0),
             )
-            if name.is_real and name.is_nonnegative is None and direction in (POSITIVE, NEGATIVE):
+            if name.is_real and name.is_nonnegative is None:
                 yield (False, -1), name, (slack - rest) / slope  # A symbol of any sign loses nothing by it.
             elif direction == POSITIVE or (direction == NEGATIVE and relation == "="):
                 yield cost, name, (slack - rest) / slope

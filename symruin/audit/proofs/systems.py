@@ -17,12 +17,14 @@ Gerber and Shiu (1998), On the time value of ruin, North American Actuarial Jour
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from symruin.algebra.field import tidy
 from symruin.algebra.linear import solve_expressions
+from symruin.audit.proofs.arithmetic import symbol_for
 from symruin.audit.proofs.integrands import S, at_origin, differentiated
 from symruin.audit.proofs.region import Region
 from symruin.audit.statements.options import Options
@@ -88,6 +90,12 @@ def has_scale(model: RiskModel) -> bool:
     return model.is_poisson and model.time == "continuous" and model.income.debit_interest is None and rises
 
 
+@lru_cache(maxsize=32)
+def _solution(rows: tuple[tuple[sympy.Expr, ...], ...]) -> list[sympy.Expr]:
+    """That of a linear system, remembered, since a paper's statements share a few models."""
+    return solve_expressions([list(row) for row in rows], len(rows))
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """The unknown functions of one problem.
@@ -117,7 +125,7 @@ class System:
         problem = self.problem
         matrix = problem.process.exponent(S) - problem.discount * sympy.eye(len(self.phases))
         parts = zip(matrix.tolist(), self._unknowns, self._forcing, strict=True)
-        return solve_expressions([[*row, problem.scale * x + rest] for row, x, rest in parts], matrix.rows)
+        return list(_solution(tuple((*row, problem.scale * x + rest) for row, x, rest in parts)))
 
     @cached_property
     def _forcing(self) -> list[sympy.Expr]:
@@ -140,7 +148,7 @@ class System:
     @cached_property
     def _unknowns(self) -> list[sympy.Expr]:
         """m(0), or with a volatility m'(0). With a net profit and no discount, 0 is a root."""
-        problem, names = self.problem, [sympy.Dummy("x") for _ in self.phases]
+        problem, names = self.problem, [symbol_for((self.problem, phase), "x") for phase in self.phases]
         if problem.initial_values:
             return [problem.initial_values[-1]]
         has_profit = problem.discount == 0 and self.region.sign(problem.model.drift) == 1

@@ -38,7 +38,7 @@ from symruin.algebra.field import (
 )
 from symruin.audit.numbers.constants import is_constant, is_not_zero
 from symruin.audit.proofs import confluent
-from symruin.audit.proofs.arithmetic import parts_of
+from symruin.audit.proofs.arithmetic import parts_of, symbol_for
 from symruin.audit.proofs.calls import merged
 from symruin.laws.functions import LawFunction
 from symruin.symbolic.forms.named import Named, spell_out
@@ -133,12 +133,7 @@ class _Exponential(sympy.Dummy):  # type: ignore[misc]
     exp: sympy.Expr
 
 
-@lru_cache(maxsize=256)
-def _generator_for(root: Named) -> sympy.Dummy:
-    """The same in every proof, so that the relations between a model's roots are worked out once."""
-    return sympy.Dummy("r")
-
-
+# The relations between a model's roots are the same in every proof.
 _tidy = lru_cache(maxsize=256)(tidy)
 
 
@@ -251,7 +246,7 @@ class _Generators:
 
     def _root(self, root: Named) -> sympy.Expr:
         """A generator for a root. Papers name decay rates, so a root of p(-z) joins the roots of p(z)."""
-        z, generator, own = root.variable, _generator_for(root), sympy.S(root.polynomial)
+        z, generator, own = root.variable, symbol_for(root, "r"), sympy.S(root.polynomial)
         for polynomial, members in self._families:
             for side in 1, -1:
                 proportional = not _tidy(own.xreplace({z: side * z}) / polynomial).has(z)

@@ -167,6 +167,13 @@ def _script(path: Path, parameters: Mapping[Any, Any] | None) -> Report:
     return paper.report()
 
 
+def _amount_of_mathematics(path: Path) -> int:
+    """A rough measure of a paper's work: its TeX commands and powers. Prose and code cost next to nothing."""
+    with suppress(SymruinError):
+        return sum(map(read_text(path, limits.PAPER_BYTES).count, "\\^"))
+    return 0
+
+
 @exclusive
 def _in_folder(path: Path, parameters: Mapping[Any, Any] | None) -> Report | None:
     """The report on one paper of a folder, or None for a model file with no statements."""
@@ -194,7 +201,7 @@ def _folder(folder: Path, parameters: Mapping[Any, Any] | None, run_scripts: boo
         for path in files
         if path.suffix.lower() == ".toml" or _has_block(path) or (path in scripts and (run_scripts or is_own))
     ]
-    sizes = [path.stat().st_size for path in papers]
+    sizes = list(map(_amount_of_mathematics, papers))
     reports = mapped(partial(_in_folder, parameters=parameters), papers, "Verifying papers", sizes=sizes)
     parts = [report for report in reports if report is not None]
     skipped = [

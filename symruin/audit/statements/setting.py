@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import TypeAlias
 
 import sympy
@@ -11,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symruin.audit.numbers.constants import Numerical
 from symruin.audit.proofs import confluent, law_integrals, series, theorems
-from symruin.audit.proofs.arithmetic import differentiated, substituted
+from symruin.audit.proofs.arithmetic import differentiated, substituted, symbol_for
 from symruin.audit.proofs.exponentials import integrate, raw_terms
 from symruin.audit.proofs.general_laws import (
     example_penalty,
@@ -60,7 +59,10 @@ class Setting(Choices):
     """What the formulas of a notation come to, at the laws and values that are chosen."""
 
     def value(self, printed: sympy.Expr, scope: Scope | None = None) -> sympy.Expr:
-        """What a formula in the notation comes to."""
+        """What a formula in the notation comes to.
+
+        It is remembered whatever its scope. So the place that a variable is made for must fix its range.
+        """
         if printed not in self._known:
             self._known[printed] = self._value(printed, scope or {})
         return self._known[printed]
@@ -188,7 +190,7 @@ class Setting(Choices):
         return sympy.Sum(term, (k, low, high)) if total is None else total
 
     def _calculus(self, node: sympy.Expr, scope: Scope) -> sympy.Expr:
-        x = _variable((node, *scope.items()), "x", positive=True)
+        x = symbol_for((node, *scope.items()), "x", positive=True)
         if isinstance(node, sympy.Integral):
             *inner, (variable, start, end) = node.limits
             body = substituted(sympy.Integral(node.function, *inner) if inner else node.function, variable, x)
@@ -234,10 +236,10 @@ class Setting(Choices):
                 beyond = body.xreplace(below)
                 rest = self._integral(beyond, x, turn, end, scope) if beyond != 0 else 0
                 return self._integral(body, x, start, turn, scope) + rest
-        w = _variable((x, low, high), "w", positive=True)
+        w = symbol_for((x, low, high), "w", positive=True)
         inside = (low + w if high == sympy.oo else (low + w * high) / (1 + w)).xreplace(scope)
         # Each part of an integral has its own variable, since a value is remembered whatever its scope.
-        y = _variable(
+        y = symbol_for(
             (x, inside),
             x.name,
             **({"real": True} if ends[0].against(sympy.S.Zero) in (-1, None) and layered else x.assumptions0),
@@ -365,7 +367,7 @@ class Setting(Choices):
             )
         ranges = tuple(argument.xreplace(scope) for argument in arguments)
         place = meaning, ranges, scope.get(places.SIDE)
-        slots = [_variable((place, k), "slot", positive=True) for k in range(len(arguments))]
+        slots = [symbol_for((place, k), "slot", positive=True) for k in range(len(arguments))]
         body = meaning.body.xreplace(dict(zip(meaning.parameters, slots, strict=True)))
         filled = dict(zip(slots, arguments, strict=True))
         if not meaning.is_in_notation:
@@ -376,16 +378,6 @@ class Setting(Choices):
         for slot, argument in filled.items():
             value = substituted(value, slot, argument)
         return value
-
-
-@lru_cache(maxsize=4096)
-def _variable(place: object, name: str, **assumptions: bool) -> sympy.Dummy:
-    """A symbol of no statement, and the same one whenever `place` is the same.
-
-    The place must fix the symbol's range, since a value is remembered whatever its scope. A part that comes
-    again is then not worked out again.
-    """
-    return sympy.Dummy(name, **assumptions)
 
 
 def _below_zero(meaning: Meaning | None) -> sympy.Expr | None:

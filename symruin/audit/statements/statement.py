@@ -14,6 +14,7 @@ from symruin import limits
 from symruin.audit.numbers.rounding import Rounded, fraction
 from symruin.audit.proofs.counterexamples import Link
 from symruin.audit.proofs.region import Condition
+from symruin.audit.statements.defining import with_definitions
 from symruin.audit.statements.meanings import Meaning, OfLaw, Signed, has_stand_in
 from symruin.audit.statements.notation import Notation
 from symruin.audit.statements.options import Options
@@ -109,14 +110,14 @@ class Statement:
         notation.symbols = {key: name for key, name in notation.symbols.items() if not has_stand_in(name)}
         if record_of(self.name).has_bessel_functions:
             notation.name_bessel_functions()
-        for key, value in {
-            **self._exponent(notation),
-            **self._scale_functions(notation),
-            **self.where,
-        }.items():
-            notation.define(
-                key, inheriting(value, self.options) if isinstance(value, Mapping) else value, self.model
-            )
+        where = {**self._exponent(notation), **self._scale_functions(notation), **self.where}
+        notation = with_definitions(
+            notation,
+            {
+                key: inheriting(own, self.options) if isinstance(own, Mapping) else own
+                for key, own in where.items()
+            },
+        )
         notation.declare([variable])
         return notation
 
