@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from symruin import progress
+
 
 class SymruinError(Exception):
     """The input is wrong, or the question has no answer.
@@ -77,6 +79,7 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("symruin."):
         frame, level = frame.f_back, level + 1
+    progress.clear()
     warnings.warn(message, category, stacklevel=level)
 
 

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from functools import partial
 from numbers import Real
 
+from symruin import progress
 from symruin.errors import LimitError, SymruinError
 
 MODEL_FILE_BYTES = 1_000_000
@@ -37,7 +38,7 @@ DIGITS = 5_000
 # Processor seconds between stops, once the budget is spent. Clean-up code takes far less.
 _STOP_INTERVAL = 0.05
 # Modules that open and close a budget or the turn. A stop that landed in them could leave either open.
-_BOOKKEEPING = (__name__, "symruin.threads", "contextlib", "threading")
+_BOOKKEEPING = (__name__, "symruin.threads", "symruin.progress", "symruin.blas", "contextlib", "threading")
 
 _seconds: ContextVar[float] = ContextVar("seconds", default=20.0)
 _running: ContextVar[bool] = ContextVar("running", default=False)
@@ -133,6 +134,7 @@ def within_budget(work: str, instead: str = "", share: float = 1) -> Iterator[No
         yield
         return
     seconds = share * _seconds.get()
+    progress.stage(work)
     watch, token = _Watch(seconds), _running.set(True)
     try:
         try:

@@ -5,12 +5,15 @@ guard it. A public call therefore holds the turn from start to end, and hands th
 it. Little is lost, since this work holds Python's interpreter lock anyway. Random draws, which do not, run
 outside the turn.
 
-This is the package's only lock, so there is no order of locks to get wrong. Code that waits for another
-thread, or runs a user's script, must do so `aside`.
+No other lock is held while one waits for the turn, so there is no order of locks to get wrong. Code that
+waits for another thread, or runs a user's script, must do so `aside`.
+
+Since every public call passes here, this is also where BLAS is held to one thread and progress begins.
 """
 
 import functools
 import os
+import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +22,8 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import flint
 import mpmath
+
+from symruin import blas, progress
 
 __all__ = ["Exclusive", "aside", "cached_property", "concurrent", "exclusive", "has_turn"]
 
@@ -59,14 +64,21 @@ def _give_back() -> None:
 
 def exclusive(function: Function) -> Function:
     """Make a function wait for the turn, and hold it until it returns."""
+    name = re.sub(r"\._.*", "", function.__qualname__)
 
     @functools.wraps(function)
     def in_turn(*positional: Any, **keywords: Any) -> Any:
         if _lock._is_owned():
             return function(*positional, **keywords)
+        task = progress.Task(name)
         try:
             _take()
-            return function(*positional, **keywords)
+            try:
+                blas.hold(task)
+                with task:
+                    return function(*positional, **keywords)
+            finally:
+                blas.release(task)
         finally:
             _give_back()
 
@@ -115,13 +127,19 @@ else:
     class cached_property(functools.cached_property):  # noqa: TID251
         """A property that is computed once, in turn, and without the lock that Python 3.11 adds."""
 
-        @exclusive
+        def __init__(self, func):
+            super().__init__(func)
+
+            @functools.wraps(func)
+            def once(instance):
+                if self.attrname not in (values := vars(instance)):
+                    values[self.attrname] = func(instance)
+                return values[self.attrname]
+
+            self._once = exclusive(once)
+
         def __get__(self, instance, owner=None):
-            if instance is None:
-                return self
-            if self.attrname not in (values := vars(instance)):
-                values[self.attrname] = self.func(instance)
-            return values[self.attrname]
+            return self if instance is None else self._once(instance)
 
 
 def _free_in_child() -> None:

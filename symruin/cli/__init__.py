@@ -1,5 +1,6 @@
 """The ``symruin`` command. The mathematics is imported only when a command runs, so help is instant."""
 
+import os
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -84,4 +85,6 @@ def _options(
 
 def main() -> None:
     """Run the command line."""
+    # Every call holds BLAS to one thread, so its others need not even be started.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="symruin")

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from symruin import limits
+from symruin import limits, progress
 from symruin.cli import options, values
 from symruin.errors import SymruinError
 from symruin.files.writing import descriptor, write_atomically
@@ -82,7 +82,8 @@ class Destination:
     def deliver(self, outcome: Outcome) -> None:
         from symruin.rendering import plots
 
-        content = self._content(outcome)
+        with progress.Task("Writing the result"):
+            content = self._content(outcome)
         if self.output:
             write_atomically(self.output, content)
         else:
@@ -90,7 +91,8 @@ class Destination:
         if self.plot:
             if outcome.draw is None:
                 raise SymruinError("This result has nothing to draw. Leave out --plot.")
-            plots.save(outcome.draw(), self.plot)
+            with progress.Task("Drawing"):
+                plots.save(outcome.draw(), self.plot)
 
     def _content(self, outcome: Outcome) -> str:
         from symruin.rendering import latex, text
@@ -162,6 +164,7 @@ def tell(kind: str, message: object) -> None:
     text = re.sub(r"(symruin \w+) \(\1\)", r"\1", text)
     text = _KEYWORD.sub(lambda found: f"--{found[1]}" + (f" {found[2]}" if found[2] else ""), text)
     lines = (encodable(line, sys.stderr.encoding or "utf-8") for line in text.split("\n"))
+    progress.clear()
     print(f"{kind}: " + "\n".join(lines), file=sys.stderr)
 
 
@@ -227,7 +230,8 @@ def on_model(command: Callable[..., Outcome]) -> Callable[..., None]:
                 )
             if "start" in own:
                 own["start"] = values.phase(own["start"], model)
-            outcome = command(model, **own)
+            with progress.Task(command.__name__.replace("_", "-"), wanted=own.get("progress") and None):
+                outcome = command(model, **own)
             title = ": ".join(filter(None, (content.title, outcome.document.title)))
             destination.deliver(replace(outcome, document=replace(outcome.document, title=title)))
 

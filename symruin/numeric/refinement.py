@@ -12,6 +12,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
+from symruin import progress
 from symruin.errors import LimitError
 from symruin.laws.base import Floats
 from symruin.numeric import work
@@ -65,6 +66,7 @@ def settle(rounds: Iterable[tuple[Result, float]], tol: float, goal: float | Non
         result, error = next(remaining)
         with suppress(StopIteration, LimitError):
             while error > (tol if goal is None else goal) and allows(error > tol):
+                progress.stage(f"The error so far is {float(error):.1g}" if error < 1 else "Refining")
                 result, error = next(remaining)
     return result
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from symruin import limits
+from symruin import blas, limits
 from symruin.errors import LimitError
 
 PER_SECOND = 1e9
@@ -84,6 +84,7 @@ def within_budget(what: str, instead: str = "") -> Iterator[None]:
 
 def spend(units: float) -> None:
     """Count work that is about to be done. Outside any `shared` block nothing is counted."""
+    blas.catch_up()
     if account := _account.get():
         if account.spent + units > account.ceiling:
             raise LimitError(account.refusal)

@@ -18,7 +18,7 @@ import numpy as np
 
 from symruin.errors import SymruinError
 from symruin.laws.base import Floats
-from symruin.rendering.progress import progress_bar
+from symruin.progress import progress_bar
 from symruin.simulation import dask_cluster
 from symruin.threads import aside
 
@@ -90,9 +90,10 @@ def run(
     try:
         with aside(), ExitStack() as stack:
             results = _local(batches) if executor is None else stack.enter_context(_given(batches, executor))
-            report = stack.enter_context(
-                progress_bar(f"Simulating {batches.paths:,} paths", batches.paths, progress)
+            what, total = (
+                ("Simulating", None) if enough else (f"Simulating {batches.paths:,} paths", batches.paths)
             )
+            report = stack.enter_context(progress_bar(what, total, progress))
             for tallies in stack.enter_context(closing(results)):
                 # One assignment, so that Ctrl-C cannot part the sums from their count.
                 totals = list(map(np.add, totals[0], tallies)), min(totals[1] + batches.size, batches.paths)

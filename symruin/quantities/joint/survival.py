@@ -234,9 +234,7 @@ class _JointProblem:
             hopeless = used > _HOPELESS_SHARE and half_width * np.sqrt(used) > self.tol
             return bool((paths >= _FEWEST_PATHS and half_width <= self.tol) or hopeless or used > 1)
 
-        sums, paths, _ = batches.run(
-            batches.Batches.of(jobs, 10**9, longest, seed), progress=False, enough=enough
-        )
+        sums, paths, _ = batches.run(batches.Batches.of(jobs, 10**9, longest, seed), enough=enough)
         value, lower, upper, error, *_ = ruin(sums, paths)
         note = f"From {paths:,} paths with seed {seed}."
         return Estimate(1 - value, 1 - upper, 1 - lower, "simulation", "95% confidence", error, notes=(note,))

@@ -15,6 +15,7 @@ from symruin.formulas.numbers import Number, exact, nonnegative, real_array
 from symruin.formulas.parser import formula_with
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
+from symruin.progress import Task
 from symruin.quantities.estimate import Estimate
 from symruin.quantities.ruin.passes import QUANTITIES, Request
 from symruin.simulation import batches
@@ -137,7 +138,8 @@ def simulate(
         None if barrier is None else single(barrier, "The barrier"),
         None if level is None else single(level, "The level"),
     )
-    passes, notes = request.plan()
+    with Task("Choosing the paths", wanted=progress and None):
+        passes, notes = request.plan()
     draws = sum(one.draws for one in passes)
     check_work(draws, paths if executor is None else 1)
     jobs, narrow = [one.job for one in passes], all(one.narrow for one in passes)
