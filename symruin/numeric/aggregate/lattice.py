@@ -31,6 +31,8 @@ NEGLIGIBLE_TAIL = 1e-14
 _FIRST_POINTS = {"panjer": 2**14, "fft": 2**16, "auto": 2**16}
 # Up to so many points the recursion is about as quick as the FFT, and it keeps the digits of tiny masses.
 _PANJER_BY_DEFAULT = 2**15
+# The recursion goes on from where it stopped, so its range need not double when it grows.
+_PANJER_GROWTH = 1.125
 # A mass below this is rounding error, and no atom.
 _LEAST_ATOM = 1e-16
 # Sums run in rows this long, so that a million terms take two sums of a thousand.
@@ -197,7 +199,13 @@ def first_point(count: Law, claims: Callable[[int], Floats], largest: float) -> 
 
 
 def masses_between(
-    count: Law, claims: Callable[[int], Floats], start: int, stop: int, method: str, record: Diagnostics
+    count: Law,
+    claims: Callable[[int], Floats],
+    start: int,
+    stop: int,
+    method: str,
+    record: Diagnostics,
+    solved: list[panjer.Block] | None = None,
 ) -> Floats:
     """The total's masses at start, ..., stop - 1, from a function that gives a claim's first masses."""
     points = stop if method == "panjer" else stop - start
@@ -210,7 +218,7 @@ def masses_between(
     work.spend(_LATTICE_COST + _POINT_COST * points)
     record.methods.add(method)
     if method == "panjer":
-        return panjer.compound(count, claims(stop), stop)[start:]
+        return panjer.compound(count, claims(stop), stop, solved)[start:]
     masses, wrapped, noise = fft.compound(count, claims(points), points, start)
     record.wrapped, record.noise = max(record.wrapped, wrapped), max(record.noise, noise)
     return masses
@@ -249,6 +257,7 @@ class LatticeTotal(Total):
         first = POINTS if claim.is_discrete else _FIRST_POINTS[method]
         self._usual = min(self._full, self._start + first)
         self._steps, self._stop = _EvenlySpacedTotal(self._fine, 0, np.zeros(1)), 0
+        self._solved: list[panjer.Block] = []
         # A range that is only a guess waits for the first question, which may need a longer one.
         if claim.is_discrete or self._start or method == "panjer":
             self._compute(self._usual)
@@ -283,7 +292,7 @@ class LatticeTotal(Total):
         start = 0 if method == "panjer" else self._start
         self.record.methods.clear()
         self.record.wrapped = self.record.noise = 0.0
-        masses = masses_between(self._count, self._claims, start, stop, method, self.record)
+        masses = masses_between(self._count, self._claims, start, stop, method, self.record, self._solved)
         self._steps, self._stop = _EvenlySpacedTotal(self._fine, start, masses), stop
         self.record.points, self.record.end = len(masses), self._steps.record.end
 
@@ -295,9 +304,10 @@ class LatticeTotal(Total):
         """Extend the range past x, or until nothing that can be resolved is left."""
         needed = min(float(x.max(initial=0.0)), _FARTHEST * self._fine) / self._fine + 2
         while self._stop < needed - 1 and (whole or 1 - self._steps.mass > self._noise):
-            doubled = self._start + min(2 * (self._stop - self._start), POINTS)
+            growth = _PANJER_GROWTH if self._method == "panjer" and self._solved else 2
+            grown = self._start + min(int(growth * (self._stop - self._start)), POINTS)
             wanted = int(needed if whole else min(needed, self._full))
-            self._compute(max(doubled, wanted, self._usual, self._stop + 1))
+            self._compute(max(grown, wanted, self._usual, self._stop + 1))
         return self._steps
 
     def cdf(self, x: Floats) -> Floats:

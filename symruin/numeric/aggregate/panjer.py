@@ -18,7 +18,7 @@ import numpy as np
 import sympy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from symruin import limits
+from symruin import blas, limits
 from symruin.errors import NotApplicableError
 from symruin.laws import Law
 from symruin.laws.base import Floats
@@ -38,6 +38,14 @@ _RESCALE, _BLOCK_GROWTH = 2.0**100, 400
 _TINY = 1e-290
 
 
+class Block(NamedTuple):
+    """Masses that the recursion has found from the place `start` on, over 2 to the `exponent`."""
+
+    start: int
+    values: Floats
+    exponent: int
+
+
 def parameters(count: Law) -> Panjer | None:
     """The count's a, b, p_0 and p_1, if it is in the (a, b, 1) class."""
     with suppress(NotApplicableError):
@@ -53,8 +61,10 @@ def refuse(count: Law) -> NotApplicableError:
     )
 
 
-def compound(count: Law, claims: Floats, points: int) -> Floats:
+def compound(count: Law, claims: Floats, points: int, solved: list[Block] | None = None) -> Floats:
     """The first `points` masses of the total, each to nearly full relative precision.
+
+    The recursion adds its blocks to `solved`. Given that list again with more points, it goes on from there.
 
     >>> from symruin import Geometric
     >>> compound(Geometric(p=0.5), np.array([0.0, 1.0]), 3).round(12).tolist()
@@ -74,7 +84,8 @@ def compound(count: Law, claims: Floats, points: int) -> Floats:
         masses /= -math.expm1(trials * math.log1p(-chance)) if chance < 1 else 1
     else:
         _check_work(points * len(claims))
-        masses = _recursion(float(a), float(a + b), *_start(a, a + b, p1, claims[0]), claims, points)
+        start = _start(a, a + b, p1, claims[0])
+        masses = _recursion(float(a), float(a + b), *start, claims, points, [] if solved is None else solved)
     masses[0] += float(p0)
     return masses
 
@@ -150,12 +161,23 @@ def _start(a: sympy.Expr, slope: sympy.Expr, p1: sympy.Expr, zero: float) -> tup
 
 
 def _recursion(
-    a: float, slope: float, p1: float, first: float, exponent: int, f: Floats, points: int
+    a: float,
+    slope: float,
+    p1: float,
+    first: float,
+    exponent: int,
+    f: Floats,
+    points: int,
+    solved: list[Block],
 ) -> Floats:
-    """Solve a block of points as a triangular system, then add its terms to all later sums at once."""
+    """Solve a block of points as a triangular system, then add its terms to all later sums at once.
+
+    Of a block that is `solved`, only the terms that reach past all such blocks are added.
+    """
     from scipy.linalg import toeplitz
     from scipy.linalg.blas import dtrsv
 
+    blas.catch_up()
     support, lags, pivot = len(f), np.arange(len(f)), 1 - a * f[0]
     weights = [slope * lags * f / pivot]
     if a:
@@ -168,25 +190,39 @@ def _recursion(
     exponents = np.zeros(len(masses), dtype=np.int64)
     padded = np.zeros((len(weights), _BLOCK + 2 * _COLUMNS - 1))
     shifted = sliding_window_view(padded, _COLUMNS, axis=1)
-    growth, start = float(weights[0].sum()), 0
-    while start < points:
+    growth, start, earlier = float(weights[0].sum()), 0, iter(solved[:])
+    known = sum(len(block.values) for block in solved)
+
+    def solve(start: int) -> Block:
         # A step may multiply the values by up to 1 + growth / k, and a block must not overflow.
         size = min(_BLOCK, max(int(_BLOCK_GROWTH / math.log(2 + growth / max(start, 1))), 1))
-        block, places = slice(start, start + size), np.arange(start, start + size)
+        places = np.arange(start, start + size)
         matrix = inner[0][:size, :size] + inner[1][:size, :size] * places if a else inner[0][:size, :size]
         np.fill_diagonal(matrix, np.maximum(places, 1))
-        values = dtrsv(matrix.T, sums[block], trans=1)
-        if (peak := values.max()) > _RESCALE:
-            shift = math.frexp(peak)[1]
-            values, exponent = values * 2.0**-shift, exponent + shift
-            sums[start : start + support + _BLOCK] *= 2.0**-shift
+        values = dtrsv(matrix.T, sums[start : start + size], trans=1)
+        shift = math.frexp(peak)[1] if (peak := values.max()) > _RESCALE else 0
+        values *= 2.0**-shift
         values[values < _TINY] = 0.0
-        masses[block], exponents[block] = values, exponent
+        block = Block(start, values, exponent + shift)
+        # Past the last point the claims' masses are missing, so such a block is not kept.
+        if start + size <= points:
+            solved.append(block)
+        return block
+
+    while start < points:
+        _, values, its_exponent = next(earlier, None) or solve(start)
+        if its_exponent != exponent:
+            sums[start : start + support + _BLOCK] *= 2.0 ** (exponent - its_exponent)
+        exponent, stop = its_exponent, start + len(values)
+        masses[start:stop], exponents[start:stop] = values, exponent
         padded[:] = 0.0
-        padded[:, _COLUMNS : _COLUMNS + size] = [values, values * places][: len(weights)]
-        rows = min(len(windows), (points - start) // _COLUMNS + 1)
-        sums[start : start + rows * _COLUMNS] += (windows[:rows] @ shifted.reshape(-1, _COLUMNS)).ravel()
-        start += size
+        padded[0, _COLUMNS : _COLUMNS + len(values)] = values
+        if a:
+            padded[1, _COLUMNS : _COLUMNS + len(values)] = values * np.arange(start, stop)
+        low, high = max(known - start, 0) // _COLUMNS, min(len(windows), (points - start) // _COLUMNS + 1)
+        terms = windows[low:high] @ shifted.reshape(-1, _COLUMNS)
+        sums[start + low * _COLUMNS : start + high * _COLUMNS] += terms.ravel()
+        start = stop
     return np.ldexp(masses[:points], np.maximum(exponents[:points], -3000))
 
 

@@ -70,3 +70,26 @@ def test_the_fft_computes_only_a_window_for_a_huge_count():
     assert 10**7 - 40_000 < start < stats.poisson.ppf(1e-29, 10**7)
     cdf = fft.compound(count, masses, 80_000, start).masses.cumsum()[::997]
     assert_allclose(cdf, stats.poisson.cdf(start + np.arange(0, 80_000, 997), 10**7), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("count", "truth"),
+    [
+        (sr.Poisson(3000), stats.poisson(3000 * 0.75)),
+        (sr.NegativeBinomial(size=900, p=0.25), stats.nbinom(900, 0.25 / (0.25 + 0.75**2))),
+    ],
+)
+def test_a_recursion_that_goes_on_crosses_its_rescalings(count, truth):
+    # Claims of 0 or 1 thin the count.
+    solved = []
+    for points in 100, 700, 701, 1900, 3000:
+        masses = panjer.compound(count, np.array([0.25, 0.75]), points, solved)
+        assert_allclose(masses, truth.pmf(np.arange(points)), rtol=1e-9, atol=1e-200)
+
+
+@given(counts, claims, st.lists(st.integers(1, 300), min_size=2, max_size=4))
+def test_a_recursion_that_goes_on_takes_in_the_longer_claims(count, masses, lengths):
+    solved = []
+    for points in np.cumsum(lengths):
+        found = panjer.compound(count, masses, points, solved)
+        assert_allclose(found, fft.compound(count, masses, points)[0], atol=1e-11)
