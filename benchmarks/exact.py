@@ -9,6 +9,7 @@ import numpy as np
 
 import symruin as sr
 from benchmarks.harness import MissingPeerError, Row, best_time, peak_memory, rscript
+from symruin.algebra.roots import _isolated
 from symruin.symbolic.solve.transform import laplace_transform
 from tests import paper_models
 
@@ -49,6 +50,7 @@ LAYERED = {
 def erlang_20() -> sr.ClosedForm:
     """Solved afresh. The roots and coefficients are found at the first call, so that counts as solving."""
     laplace_transform.cache_clear()
+    _isolated.cache_clear()
     ruin = sr.derive(paper_models.erlang(20)).ruin
     ruin(0)
     return ruin
@@ -72,16 +74,16 @@ def correct_digits(values: np.ndarray) -> float:
 def beside_actuar() -> Iterator[Row]:
     ruin, name = erlang_20(), "Erlang(20) waits and claims"
     solving, evaluating = best_time(erlang_20), best_time(lambda: ruin(CAPITALS))
-    both, digits = best_time(lambda: erlang_20()(CAPITALS)), correct_digits(ruin(CAPITALS))
+    both, digits = best_time(lambda: erlang_20()(CAPITALS), 15), correct_digits(ruin(CAPITALS))
     try:
         their_solving, their_evaluating, *values = map(float, rscript(ACTUAR).split())
         their_both, their_digits = their_solving + their_evaluating, correct_digits(np.array(values))
     except MissingPeerError:
         their_solving = their_evaluating = their_both = their_digits = None
-    peer, met = "actuar::ruin", their_both and their_both >= 10 * both
+    peer, met = "actuar::ruin", their_both and their_both >= 50 * both
     yield Row(f"{name}: solving", solving, peer, their_solving, "s", "", None)
     yield Row(f"{name}: evaluating at 10,000 capitals", evaluating, peer, their_evaluating, "s", "", None)
-    yield Row(f"{name}: both", both, peer, their_both, "s", "at least 10 times as fast", met)
+    yield Row(f"{name}: both", both, peer, their_both, "s", "at least 50 times as fast", met)
     yield Row(f"{name}: correct digits", digits, peer, their_digits, "digits", "12 digits", digits >= 12)
 
 

@@ -91,12 +91,18 @@ class ImpreciseError(ArithmeticError):
     """The balls are too wide to go on. More precision may help."""
 
 
-@exclusive
-def refine(attempt: Callable[[], Result], bits: int = _FIRST_BITS) -> Result:
-    """Repeat an attempt at twice the precision for as long as it raises `ImpreciseError`."""
+def first_precision(bits: int) -> int:
+    """The least precision of `refine` that has so many bits."""
     precision = _FIRST_BITS
     while precision < bits:
         precision *= 2
+    return precision
+
+
+@exclusive
+def refine(attempt: Callable[[], Result], bits: int = _FIRST_BITS) -> Result:
+    """Repeat an attempt at twice the precision for as long as it raises `ImpreciseError`."""
+    precision = first_precision(bits)
     for _ in range(_ATTEMPTS):
         with ctx.workprec(precision):
             try:
@@ -329,9 +335,13 @@ def sign(constant: sympy.Expr) -> int:
 
 def univariate(polynomial: Polynomial) -> fmpq_poly | None:
     """The polynomial in the first generator alone, or None if it has others."""
-    if any(power > 0 for power in polynomial.degrees()[1:]):
+    highest, *others = polynomial.degrees()
+    if any(power > 0 for power in others):
         return None
-    dense = [fmpq(0)] * (degree(polynomial) + 1)
+    # The terms fall in degree, and reading their powers takes far longer than reading their coefficients.
+    if len(polynomial) == highest + 1:
+        return fmpq_poly(polynomial.coeffs()[::-1])
+    dense = [fmpq(0)] * (highest + 1)
     for powers, value in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
         dense[powers[0]] = value
     return fmpq_poly(dense)

@@ -81,6 +81,8 @@ class Ratio:
 
     def __add__(self, other: "Ratio | int") -> "Ratio":
         other = self._lift(other)
+        if self.denominator.is_one() and other.denominator.is_one():
+            return Ratio(self.numerator + other.numerator, self.denominator)
         common = self.denominator.gcd(other.denominator)
         mine, theirs = self.denominator / common, other.denominator / common
         total = product(self.numerator, theirs) + product(other.numerator, mine)
@@ -127,6 +129,8 @@ class Ratio:
                 total = total * value + Ratio.of(coefficient)
             return total
 
+        if isinstance(value, int):
+            return Ratio.of(*(part.subs({generator: value}) for part in (self.numerator, self.denominator)))
         return horner(self.numerator) / horner(self.denominator)
 
 

@@ -7,7 +7,7 @@ from functools import reduce
 from itertools import count
 from operator import mul
 
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpq_poly, fmpz
 
 from symruin import limits
 from symruin.algebra.balls import univariate
@@ -17,6 +17,8 @@ from symruin.algebra.linear import eliminate
 Matrix = Sequence[Sequence[Ratio]]
 Entries = dict[tuple[int, int], tuple[fmpq_poly, fmpq_poly]]
 """The numerator and denominator at each place that is not zero."""
+Adjugate = Callable[[Sequence[fmpq]], list[fmpq_poly]]
+"""A row of weights times the adjugate."""
 
 _INSTEAD = "Use sr.ruin_probability with method='lattice', or sr.simulate."
 
@@ -44,11 +46,18 @@ def generic_weights(size: int) -> tuple[fmpq, ...]:
 
 
 def invert(matrix: Matrix) -> Inverse:
-    """Invert by elimination or, if there are no parameters, by interpolation, which stays fast when dense."""
+    """Invert by elimination. Without parameters, go by stages or interpolate, which stays fast when dense."""
     entries = [entry for row in matrix for entry in row if entry]
     check_degree(max(degree(entry.numerator) for entry in entries))
     if all(power <= 0 for e in entries for p in (e.numerator, e.denominator) for power in p.degrees()[1:]):
-        return _by_interpolation(matrix)
+        plain = {
+            (i, j): (_plain(entry.numerator), _plain(entry.denominator))
+            for i, row in enumerate(matrix)
+            for j, entry in enumerate(row)
+            if entry
+        }
+        solve = _by_stages if _is_in_stages(plain, len(matrix)) else _by_interpolation
+        return _reduced(*solve(plain, len(matrix)), len(matrix), entries[0].numerator.context())
     size, one = len(matrix), entries[0] ** 0
     rows = [[*row, *(one * int(i == j) for j in range(size))] for i, row in enumerate(matrix)]
     inverse, pivots = eliminate(rows, size)
@@ -68,39 +77,10 @@ def check_degree(size: int) -> None:
     limits.refuse_above(size, limits.DEGREE, "The degree of the characteristic polynomial", _INSTEAD)
 
 
-def _by_interpolation(matrix: Matrix) -> Inverse:
-    size, ring = len(matrix), matrix[0][0].numerator.context()
-    entries = {
-        (i, j): (_plain(entry.numerator), _plain(entry.denominator))
-        for i, row in enumerate(matrix)
-        for j, entry in enumerate(row)
-        if entry
-    }
-    entries, mixing = _with_few_polar_rows(entries, size)
-    clearing = _denominator_of_minors(entries, size)
-    growth = max(top.degree() - bottom.degree() for top, bottom in entries.values())
-    length = size * growth + clearing.degree() + 1
-    check_degree(length - 1)
-    limits.refuse_above(size**2 * length, limits.INVERSE_SIZE, "Phases squared times degree", _INSTEAD)
-
-    samples: list[tuple[int, fmpq_mat, fmpq_mat, fmpq]] = []
-    for point in count(1):
-        transposed, scales = _whole_rows(entries, size, point)
-        if cleared := transposed.det() * clearing(point) / scales.det():
-            samples.append((point, transposed, scales, cleared))
-        if len(samples) == length:
-            break
-    lagrange = _lagrange([point for point, *_ in samples])
-
-    def interpolated(rows: list[list[fmpq]]) -> list[fmpq_poly]:
-        return [fmpq_poly(line) for line in (fmpq_mat(rows).transpose() * lagrange).tolist()]
-
-    def adjugate(weights: Sequence[fmpq]) -> list[fmpq_poly]:
-        column = fmpq_mat(size, 1, list(weights))
-        solved = (scales * values.solve(column) * cleared for _, values, scales, cleared in samples)
-        return interpolated([(mixing * solution).entries() for solution in solved])
-
-    (determinant,) = interpolated([[cleared] for *_, cleared in samples])
+def _reduced(
+    adjugate: Adjugate, determinant: fmpq_poly, clearing: fmpq_poly, size: int, ring: fmpq_mpoly_ctx
+) -> Inverse:
+    """The inverse in lowest terms, from the adjugate and the determinant, both times `clearing`."""
     # Only a repeated root, or a pole that was cleared too often, can divide the whole adjugate.
     common = determinant.gcd(determinant.derivative() * clearing)
     if common.degree() > 0:
@@ -117,14 +97,84 @@ def _by_interpolation(matrix: Matrix) -> Inverse:
     )
 
 
-def _whole_rows(entries: Entries, size: int, point: int) -> tuple[fmpq_mat, fmpq_mat]:
-    """The transpose of S F(point), and the diagonal S that makes it whole. One long row then stays one."""
-    values = {place: top(point) / bottom(point) for place, (top, bottom) in entries.items()}
-    transposed, scales = fmpq_mat(size, size), _identity(size)
-    for (i, _), value in values.items():
-        scales[i, i] *= (value * scales[i, i]).q
-    for (i, j), value in values.items():
-        transposed[j, i] = value * scales[i, i]
+def _is_in_stages(entries: Entries, size: int) -> bool:
+    """Whether each phase leads on to the next and no further, and poles lead to the first: a Coxian wait."""
+    steps = (entries.get((i, i + 1)) for i in range(size - 1))
+    return all(step and step[0].degree() == 0 for step in steps) and all(
+        j <= i + 1 and (j == 0 or bottom.is_one()) for (i, j), (_, bottom) in entries.items()
+    )
+
+
+def _by_stages(entries: Entries, size: int) -> tuple[Adjugate, fmpq_poly, fmpq_poly]:
+    """Hyman's method. In y F = w, column j gives y_(j-1) from the later ones, and column 0 the last."""
+    clearing, zero = _shared_denominator(entries, size), fmpq_poly()
+    columns: list[dict[int, fmpq_poly]] = [{} for _ in range(size)]
+    for (i, j), (top, bottom) in entries.items():
+        columns[j][i] = top if j else top * (clearing / bottom)
+    _check_size(entries, size, clearing)
+
+    def stages(last: int, weights: Sequence[fmpq]) -> tuple[list[fmpq_poly], fmpq_poly]:
+        """The y with this last entry that meets every column but the first, and what it lacks there."""
+        y = [zero] * (size - 1) + [zero + last]
+        for j in range(size - 1, 0, -1):
+            y[j - 1] = (weights[j] - sum((y[i] * f for i, f in columns[j].items()), zero)) / columns[j][j - 1]
+        return y, weights[0] * clearing - sum((y[i] * f for i, f in columns[0].items()), zero)
+
+    free, lack = stages(1, [fmpq(0)] * size)
+    scale = reduce(mul, (-columns[j][j - 1] for j in range(1, size)), fmpq_poly([-1]))
+
+    def adjugate(weights: Sequence[fmpq]) -> list[fmpq_poly]:
+        given, its_lack = stages(0, weights)
+        return [(own * lack - part * its_lack) * scale for own, part in zip(given, free, strict=True)]
+
+    return adjugate, lack * scale, clearing
+
+
+def _check_size(entries: Entries, size: int, clearing: fmpq_poly) -> int:
+    """The most coefficients that a minor times `clearing` can have, if that is within the limits."""
+    growth = max(top.degree() - bottom.degree() for top, bottom in entries.values())
+    length = size * growth + clearing.degree() + 1
+    check_degree(length - 1)
+    limits.refuse_above(size**2 * length, limits.INVERSE_SIZE, "Phases squared times degree", _INSTEAD)
+    return length
+
+
+def _by_interpolation(entries: Entries, size: int) -> tuple[Adjugate, fmpq_poly, fmpq_poly]:
+    entries, mixing = _with_few_polar_rows(entries, size)
+    clearing = _denominator_of_minors(entries, size)
+    length = _check_size(entries, size, clearing)
+    samples: list[tuple[int, fmpq_mat, list[fmpz], fmpq]] = []
+    for point in count(1):
+        transposed, scales = _whole_rows(entries, size, point)
+        if cleared := transposed.det() * clearing(point) / reduce(mul, scales):
+            samples.append((point, transposed, scales, cleared))
+        if len(samples) == length:
+            break
+    lagrange = _lagrange([point for point, *_ in samples])
+
+    def interpolated(columns: fmpq_mat) -> list[fmpq_poly]:
+        return [fmpq_poly(line) for line in (columns * lagrange).tolist()]
+
+    def adjugate(weights: Sequence[fmpq]) -> list[fmpq_poly]:
+        column = fmpq_mat(size, 1, list(weights))
+        solved = [
+            list(map(mul, scales, (values.solve(column) * cleared).entries()))
+            for _, values, scales, cleared in samples
+        ]
+        return interpolated(mixing * fmpq_mat(solved).transpose())
+
+    (determinant,) = interpolated(fmpq_mat([[cleared for *_, cleared in samples]]))
+    return adjugate, determinant, clearing
+
+
+def _whole_rows(entries: Entries, size: int, point: int) -> tuple[fmpq_mat, list[fmpz]]:
+    """The transpose of S F(point), and the diagonal of the S that makes it whole. One long row stays one."""
+    values = [(i, j, top(point) / bottom(point)) for (i, j), (top, bottom) in entries.items()]
+    transposed, scales = fmpq_mat(size, size), [fmpz(1)] * size
+    for i, _, value in values:
+        scales[i] = scales[i].lcm(value.q)
+    for i, j, value in values:
+        transposed[j, i] = value * scales[i]
     return transposed, scales
 
 

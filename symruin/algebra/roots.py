@@ -1,6 +1,6 @@
 """Isolating the roots of a squarefree polynomial in balls, in an order that does not depend on precision."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cmp_to_key, lru_cache
 from typing import Any
 
@@ -16,6 +16,12 @@ _CENTRED_DEGREE = 20
 # The mean is the centre if it is within this factor of the roots' geometric mean. It is cut to a few bits,
 # which keeps the shifted coefficients short.
 _CENTRED_SPREAD, _CENTRE_BITS = 4, 12
+# What orders the roots, the first that differs deciding.
+_MEASURES: tuple[Callable[[acb], arb], ...] = (
+    lambda z: z.real.sgn(),
+    lambda z: abs(z.real),
+    lambda z: abs(z.imag),
+)
 
 
 def isolate(polynomial: Polynomial, others: Sequence[acb]) -> list[acb]:
@@ -51,11 +57,8 @@ def _with_conjugate(root: acb) -> list[acb]:
 
 def compare(first: acb, second: acb) -> int:
     """Order roots by side, then by distance from the imaginary axis, then from the real one."""
-    for a, b in (
-        (first.real.sgn(), second.real.sgn()),
-        (abs(first.real), abs(second.real)),
-        (abs(first.imag), abs(second.imag)),
-    ):
+    for measure in _MEASURES:
+        a, b = measure(first), measure(second)
         if a < b or b < a:
             return -1 if a < b else 1
     return 0

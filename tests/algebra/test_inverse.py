@@ -39,3 +39,19 @@ def test_rows_that_share_their_poles():
 def test_an_exploding_formula_is_refused():
     with pytest.raises(sr.LimitError, match="terms"):
         tidy(1 + sum(sympy.symbols("a:l")) ** 40)
+
+
+@given(st.integers(1, 4), st.data())
+def test_a_matrix_in_stages_has_the_inverse_and_determinant_that_sympy_finds(size, data):
+    def entry(i, j):
+        if j > i:
+            return data.draw(st.integers(1, 3)) if j == i + 1 else 0
+        return data.draw(entries if j == 0 else st.integers(0, 2)) + (s if i == j else 0)
+
+    matrix, point = sympy.Matrix(size, size, entry), sympy.Rational(22, 7)
+    field, weights = Field(matrix, variables=[s]), [2, 3, 5, 7][:size]
+    inverse = invert([[field.ratio(entry) for entry in row] for row in matrix.tolist()])
+    row = [Ratio.of(n, inverse.denominator) for n in inverse.combine([fmpq(k) for k in weights])]
+    truth = sympy.Matrix([weights]) * matrix.subs(s, point).inv()
+    assert [field.expression(entry).subs(s, point) for entry in row] == list(truth)
+    assert field.expression(inverse.determinant).subs(s, point) == matrix.subs(s, point).det()

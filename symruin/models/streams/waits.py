@@ -36,8 +36,9 @@ def waiting_moves(
     """The moves of a wait whose phases start at `first`; an ending is (probability, claim, next phases)."""
     moves = []
     for source, row in enumerate(stages(wait)[1], first):
-        moves += [Move(source, target, rate) for target, rate in enumerate(row, first) if target != source]
-        if (finish := -sympy.Add(*row)) != 0:
+        rates = {target: rate for target, rate in enumerate(row, first) if rate is not sympy.S.Zero}
+        moves += [Move(source, target, rate) for target, rate in rates.items() if target != source]
+        if (finish := -sympy.Add(*rates.values())) != 0:
             moves += [
                 Move(source, target, finish * chance * weight, claim)
                 for chance, claim, restart in endings

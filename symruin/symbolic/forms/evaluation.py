@@ -1,6 +1,7 @@
 """Evaluating a sum of terms C u^k exp(r u): in doubles where that keeps its digits, or else in balls."""
 
 from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -12,13 +13,15 @@ from symruin.laws.base import Floats
 from symruin.symbolic.problems import UpperEnd
 from symruin.threads import cached_property
 
+_Halves: TypeAlias = tuple[Any, Any, Any]
+
 # The relative error of one rounding, and the spacing of the doubles below the normal range.
 _EPSILON, _SMALLEST = 2.0**-53, 5e-324
 # Doubles serve while the terms' sizes add up to at most this many times their sum.
 _CANCELLATION = 64
-# The roundings in one complex term: 1 in its coefficient, 2 each in exp, exp(i·) and the power (one unit in
-# the last place), 4 in the two corrections of `_exponential`, 2 in real products and √5 in the complex one,
-# and 1 in joining modulus and phase. That is under 16.
+# The roundings in one complex term, beside its modulus: 1 in its coefficient, 2 each in exp, the cosine and
+# sine, and the power (one unit in the last place), 2 and 2 in the corrections of `_exponential` and `_wave`,
+# 2 in the wave's products and their sum, and 2 in joining the factors. That is under 16.
 _TERM_ROUNDINGS = 16
 # The terms are enclosed to the first precision, so that the rounding of r u stays small for any |r u| within
 # the range of exp. The second holds them without loss while an exponent is split in two.
@@ -116,13 +119,15 @@ class Evaluator:
         """Values at finite capitals u ≥ 0, and bounds on their errors that also cover the rounding of u."""
         value, size, slope, underflow = np.zeros((4, u.size))
         with np.errstate(all="ignore"):
+            halves = _halves(u)
             for coefficient, power, exponent, rest in self._doubles:
-                growth = _exponential(exponent, rest, u)
-                term = growth * (coefficient if exponent.imag else coefficient.real) * u**power
-                value += term.real
-                size += (magnitude := np.abs(term))
+                growth, scale = _exponential(exponent.real, rest.real, halves), u**power if power else 1.0
+                wave = _wave(coefficient, exponent.imag, rest.imag, halves)
+                value += growth * wave * scale
+                size += (magnitude := growth * abs(coefficient) * scale)
                 slope += magnitude * (abs(exponent) * u + power)
-                underflow += _SMALLEST * (1 + (1 + abs(coefficient) + np.abs(growth)) * u**power)
+                underflow += 1 + (1 + abs(coefficient) + growth) * scale
+            underflow *= _SMALLEST
             # Each addition rounds by at most ε·size. Rounding u moves the sum by ε·slope, doubled for what is
             # of second order. Each of the four parts of a complex product may underflow.
             error = _EPSILON * ((_TERM_ROUNDINGS + len(self._doubles)) * size + 2 * slope) + 4 * underflow
@@ -150,18 +155,29 @@ class Evaluator:
         refine(attempt)
 
 
-def _exponential(exponent: complex, rest: complex, u: Floats) -> np.ndarray:
-    """exp((exponent + rest) u). Rounding the product would cost a digit for each power of ten in it."""
-    product, lost = _product(exponent.real, u)
-    factor = np.exp(product) * (1 + lost + rest.real * u)
-    if not exponent.imag:
-        return np.asarray(factor)
-    angle, lost = _product(exponent.imag, u)
-    return np.asarray(factor * np.exp(1j * angle) * (1 + 1j * (lost + rest.imag * u)))
+def _exponential(rate: float, rest: float, u: _Halves) -> Floats:
+    """exp((rate + rest) u). Rounding the product would cost a digit for each power of ten in it."""
+    product, lost = _product(rate, rest, u)
+    return np.asarray(np.exp(product) * (1 + lost))
 
 
-def _product(a: float, b: Floats) -> tuple[Floats, Floats]:
-    """The rounded product and what the rounding lost (Dekker's splitting into halves)."""
-    a_high, b_high = (x * _SPLITTER - (x * _SPLITTER - x) for x in (np.float64(a), b))
-    a_low, b_low = a - a_high, b - b_high
-    return a * b, ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
+def _wave(coefficient: complex, frequency: float, rest: float, u: _Halves) -> Floats | float:
+    """The real part of coefficient · exp(i (frequency + rest) u)."""
+    if not frequency:
+        return coefficient.real
+    angle, lost = _product(frequency, rest, u)
+    a, b = coefficient.real, coefficient.imag
+    return np.asarray((a - b * lost) * np.cos(angle) - (b + a * lost) * np.sin(angle))
+
+
+def _halves(x: Any) -> _Halves:
+    """A double, and two halves of it whose products with other halves are exact (Dekker's splitting)."""
+    high = x * _SPLITTER - (x * _SPLITTER - x)
+    return x, high, x - high
+
+
+def _product(a: float, rest: float, factor: _Halves) -> tuple[Floats, Floats]:
+    """The rounded product of a and the factor, and what it lacks of the product with a + rest."""
+    (_, a_high, a_low), (b, b_high, b_low) = _halves(np.float64(a)), factor
+    product = a * b
+    return product, ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low + rest * b

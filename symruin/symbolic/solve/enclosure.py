@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from operator import methodcaller
 
 import sympy
 from flint import acb, acb_mat, acb_poly, arb, fmpq
@@ -9,7 +10,7 @@ from flint import acb, acb_mat, acb_poly, arb, fmpq
 from symruin.algebra.balls import ZERO_BITS, ImpreciseError, Point, ball, ball_polynomial
 from symruin.algebra.exponentials import Term
 from symruin.algebra.field import Polynomial, Ratio
-from symruin.symbolic.solve.poles import Pole, locate, residues
+from symruin.symbolic.solve.poles import Pole, locate, residues, taylor
 from symruin.symbolic.solve.transform import Transform
 from symruin.threads import cached_property
 
@@ -74,14 +75,20 @@ class Enclosure:
             raise ImpreciseError from None
 
     def _divisibility(self) -> list[list[acb]]:
-        """The numerators leave no remainder on division by the product of the cancelled poles."""
-        divisor = acb_poly.from_roots(
-            [root for pole, root in self.roots.items() for _ in range(pole.cancelled)]
-        )
+        """The numerators vanish at each cancelled pole, as often as it is cancelled.
+
+        They are real polynomials, so a conjugate pair gives the real and the imaginary part at one root.
+        """
         conditions = []
         for row in self._rows:
-            remainders = [part % divisor for part in self._row(self._transform.row(row))]
-            conditions += [[remainder[k] for remainder in remainders] for k in range(divisor.degree())]
+            parts = self._row(self._transform.row(row))
+            for pole, root in self.roots.items():
+                if pole.cancelled and not root.imag < 0:
+                    series = (taylor(part, pole.cancelled, methodcaller("__call__", root)) for part in parts)
+                    for values in zip(*series, strict=True):
+                        conditions.append([acb(value.real) for value in values])
+                        if root.imag > 0:
+                            conditions.append([acb(value.imag) for value in values])
         return conditions
 
     def _at_upper_end(self, level: acb) -> list[list[acb]]:

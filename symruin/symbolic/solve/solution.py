@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from flint import acb, ctx
 
-from symruin.algebra.balls import Point, ball, refine
+from symruin.algebra.balls import Point, ball, first_precision, refine
 from symruin.algebra.exponentials import Term
 from symruin.algebra.field import Polynomial
 from symruin.symbolic.problems import Problem
@@ -22,7 +22,7 @@ _serial = count()
 _ENCLOSURES = 16
 """So many are kept: enough for the precisions that one evaluation tries, not for a sweep of parameters."""
 _BITS_PER_POLE = 4
-"""About what cancels for each pole, so that the check seldom starts at a precision that fails."""
+"""About what cancels for each pole, so that an enclosure is seldom made at a precision that fails."""
 
 
 class Solution:
@@ -91,14 +91,16 @@ class Solution:
 
     def ball_terms(self, weights: Sequence[sympy.Expr], values: Point) -> list[Term]:
         """The terms of a weighted sum of the unknown functions."""
-        return self.enclose(values).terms(weights, values)
+        with ctx.workprec(max(ctx.prec, self._least_bits)):
+            return self.enclose(values).terms(weights, values)
+
+    @property
+    def _least_bits(self) -> int:
+        return first_precision(_BITS_PER_POLE * len(self.poles))
 
     def check(self, weights: Sequence[sympy.Expr]) -> None:
         """Check the closed form against its equations, at the sample point."""
-        refine(
-            lambda: self.enclose(self.sample()).check(weights, self.sample()),
-            _BITS_PER_POLE * len(self.poles),
-        )
+        refine(lambda: self.enclose(self.sample()).check(weights, self.sample()), self._least_bits)
 
 
 @lru_cache(maxsize=REMEMBERED)
