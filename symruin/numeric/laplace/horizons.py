@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -30,6 +31,14 @@ _DAMPINGS = 14, 24
 _TICKS_SHOW = 0.75
 # The step is halved first while its error is this share of the series' error, which it may be causing.
 _STEP_FIRST = 1 / 4
+# The rounding errors of a transform on a long lattice may reach this, before the damping is undone.
+# Empirical.
+_TRANSFORM_NOISE = 1e-12
+# An error of that size is taken for rounding once so many rounds have not lowered it.
+_STALLED_ROUNDS = 2
+
+_Round: TypeAlias = tuple[tuple[Floats, Floats, Array], float]
+"""The values, their errors and the transform that they came from; and the largest error."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +47,16 @@ class Horizons:
 
     ψ(u, t) may have a periodic component, with a `period` too short for the first terms to notice. Unless
     the series `resolves_period` with enough terms, that component's size counts as an error.
+
+    The aliasing is exp(-A) ψ(u, t + 2T) and less. So where ψ is at most `ceiling` up to 3T, a smaller damping
+    will do, which magnifies rounding errors less.
     """
 
     times: Floats
     tol: float
     period: float = np.inf
     resolves_period: bool = True
+    ceiling: float = 1.0
 
     @property
     def top(self) -> float:
@@ -51,7 +64,7 @@ class Horizons:
 
     @property
     def damping(self) -> float:
-        return float(np.clip(euler.damping_for(self.tol), *_DAMPINGS))
+        return float(np.clip(euler.damping_for(self.tol / self.ceiling), *_DAMPINGS))
 
     @property
     def first_terms(self) -> int:
@@ -80,7 +93,8 @@ class Horizons:
 
     def unseen(self, discounted: Array) -> Floats:
         """The error that more terms would not show: aliasing, and a period that is out of their reach."""
-        error = np.full((discounted.shape[1], len(self.times)), euler.aliasing(self.damping) + ROUNDING_ERROR)
+        aliasing = euler.aliasing(self.damping) * min(self.ceiling + euler.aliasing(self.damping), 1)
+        error = np.full((discounted.shape[1], len(self.times)), aliasing + ROUNDING_ERROR)
         if self.hides(len(discounted)):
             density = np.stack([self._at(discounted, at)[0] for at in self.times], axis=-1)
             error += np.abs(density) * self.period / 2
@@ -99,9 +113,9 @@ def refine_in_time(
     Each round halves the step or doubles the terms, whichever leaves the larger error and is affordable.
     If time at level 0 passes in ticks, the terms are kept too few to see them.
     """
-    goal = max(horizons.tol * GOAL, ROUNDING_ERROR)
+    goal, noise = max(horizons.tol * GOAL, ROUNDING_ERROR), _TRANSFORM_NOISE * np.exp(horizons.damping / 2)
 
-    def rounds() -> Iterator[tuple[tuple[Floats, Floats, Array], float]]:
+    def rounds() -> Iterator[_Round]:
         level, terms = LEVELS - 1, horizons.first_terms
         tables: dict[int, Array] = {}
         while True:
@@ -126,5 +140,22 @@ def refine_in_time(
             else:
                 return
 
-    value, error, discounted = settle(rounds(), MARGIN * horizons.tol, goal)
+    value, error, discounted = settle(_until_noise(rounds(), noise), MARGIN * horizons.tol, goal)
     return value, error + horizons.unseen(discounted)
+
+
+def _until_noise(rounds: Iterator[_Round], noise: float) -> Iterator[_Round]:
+    """The rounds, until an error that may be `noise` has failed to fall in two of them.
+
+    Finer lattices round more, and alike, so that they would agree on a worse value. The best round is then
+    given once more, and its distance from the next counts as an error.
+    """
+    since_best: list[_Round] = []
+    for one in rounds:
+        since_best = [*since_best, one] if since_best and one[1] >= since_best[0][1] else [one]
+        if len(since_best) > _STALLED_ROUNDS and one[1] < noise:
+            (value, error, discounted), (following, *_) = since_best[0][0], since_best[1][0]
+            error = error + np.abs(following - value)
+            yield (value, error, discounted), error.max()
+            return
+        yield one

@@ -14,6 +14,7 @@ would be rounded away. So ultimate ruin is solved in a basis that holds Q's null
 row and a column of Q are exactly 0.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -94,7 +95,9 @@ def ruin(
     process = _process(model, start, horizons is None)
     most = _MOST_DAMPING if horizons is None else _MOST_DAMPING_IN_TIME
     damping = float(np.clip(euler.damping_for(tol), _LEAST_DAMPING, most))
-    inversion = partial(_EulerInversion, cause=cause, rounds=_ROUNDS, goal=tol * _GOAL)
+    # More terms do nothing about the aliasing, so a series need not be much better than that.
+    goal = _GOAL * max(tol, _ALIASING * math.exp(-damping))
+    inversion = partial(_EulerInversion, cause=cause, rounds=_ROUNDS, goal=goal)
     (other, _), (value, error) = (
         inversion(MatrixExponent.in_floats(process), damping=line).table(capitals, horizons)
         for line in (damping + _SECOND_LINE, damping)

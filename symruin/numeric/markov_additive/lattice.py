@@ -25,7 +25,7 @@ from symruin.numeric.markov_additive.bounds import ruin_bounds
 from symruin.numeric.markov_additive.exponent import SurplusProcess, process_of
 from symruin.numeric.markov_additive.lundberg_matrix import batches, decay_length, solve_on_mesh
 from symruin.numeric.markov_additive.periodicity import shortest_period
-from symruin.numeric.markov_additive.pollaczek_khinchine import discounted_ruin
+from symruin.numeric.markov_additive.pollaczek_khinchine import Circle, discounted_ruin
 from symruin.numeric.markov_additive.tail_integrals import Meshes
 from symruin.numeric.precision import Array
 from symruin.numeric.refinement import LEVELS, refine
@@ -123,12 +123,16 @@ def _level(cells: float) -> int:
 
 
 class _Solver:
-    """E exp(-δτ) for one group of capitals. The R of one lattice is the first guess on the next."""
+    """E exp(-δτ) for one group of capitals. The R of one lattice is the first guess on the next.
+
+    All discounts have one real part, and on each level the first one is real.
+    """
 
     def __init__(self, process: SurplusProcess, meshes: Meshes, capitals: Floats, cause: str) -> None:
         self.process, self.meshes, self.capitals, self.cause = process, meshes, capitals, cause
         self.areas = np.array([tail.area(capitals) for tail in process.tails])
         self.roots: dict[complex, Array] = {}
+        self.circles: dict[int, Circle] = {}
 
     def __call__(self, level: int, discounts: Array) -> Array:
         process, values = self.process, []
@@ -136,7 +140,10 @@ class _Solver:
             guess = np.array([self.roots[one] for one in some]) if some[-1] in self.roots else None
             mesh, roots = solve_on_mesh(process, self.meshes, _FIRST_CELLS << level, some, guess)
             self.roots.update(zip(some, roots, strict=True))
-            values += discounted_ruin(process, mesh, roots, self.capitals, self.areas, self.cause)
+            found, self.circles[level] = discounted_ruin(
+                process, mesh, roots, self.capitals, self.areas, self.cause, self.circles.get(level)
+            )
+            values += found
         return np.array(values)
 
     def hidden(self, level: int, horizon: float = np.inf) -> Floats | float:

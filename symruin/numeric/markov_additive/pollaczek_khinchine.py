@@ -9,8 +9,8 @@ Ruin by oscillation drops the last term. For a > 0, ψ(0) is 1, or 0 for ruin by
 linear between lattice points gives equations of second order in the step, which are solved by FFT.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -37,6 +37,8 @@ _LARGEST_EXPONENT = 600
 _BISECTIONS = 9
 # Rounding errors grow with the tilted mass from any phase, so that is bounded too. Empirical.
 _LARGEST_MOMENT = 30
+# A geometric sum whose ratio is this near to 1 is taken not to converge.
+_EDGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,13 @@ class Circle:
         return np.asarray(scaled / self._scales)
 
 
-_untilted = lru_cache(maxsize=1)(Circle)
-
-
-def tilted(tail: Floats, phases: Array) -> Circle:
+def tilted(
+    tail: Floats, phases: Array, real: bool = True, between: Callable[[float], Floats] | None = None
+) -> Circle:
     """The circle tilted by nearly the Lundberg exponent of heights with P(height ≥ j) = tail[j].
 
     The FFT's rounding error then falls with the capital as ψ does, and a ψ of 1e-50 keeps its digits.
+    `between` gives the tilted mass of what a volatility adds to each height.
     """
     masses = np.maximum(-np.diff(tail, axis=0, append=0), 0).reshape(len(tail), -1)
     heights = np.arange(len(tail))
@@ -84,10 +86,11 @@ def tilted(tail: Floats, phases: Array) -> Circle:
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         moment = (np.exp(middle * heights) @ masses).reshape(tail.shape[1:])
+        moment = between(middle) @ moment if between else moment
         # A phase that no claim leads to may have a heavier tail than the exponent allows for.
         safe = moment.max() < _LARGEST_MOMENT and np.abs(np.linalg.eigvals(moment[phases])).max() < 1
         low, high = (middle, high) if safe else (low, middle)
-    return Circle(len(tail), True, low)
+    return Circle(len(tail), real, low)
 
 
 def renewal(circle: Circle, kernel: Array, source: Array, phases: Array) -> Array:
@@ -107,29 +110,47 @@ def _solve(matrices: Array, vectors: Array) -> Array:
 
 
 def discounted_ruin(
-    process: SurplusProcess, mesh: Mesh, roots: Array, capitals: Floats, areas: Floats, cause: str
-) -> list[Array]:
-    """ψ at the capitals from the process's start, for each R. `areas[k]` holds the areas of law k there."""
+    process: SurplusProcess,
+    mesh: Mesh,
+    roots: Array,
+    capitals: Floats,
+    areas: Floats,
+    cause: str,
+    circle: Circle | None,
+) -> tuple[list[Array], Circle]:
+    """ψ at the capitals from the process's start, for each R. `areas[k]` holds the areas of law k there.
+
+    Without a `circle`, the first R must belong to a real discount, and sets the tilt. That circle is
+    returned. It serves every discount with the same real part, whose ladder density is no larger in modulus.
+    """
     rates = process.rates[:, :, process.restarts] / (process.diffusion or process.premium)
     entry_work = _DIFFUSION_ENTRY_WORK if process.diffusion else _ENTRY_WORK
     work.spend(len(roots) * (_ROOT_WORK + entry_work * mesh.cells * rates[0].size))
-    tails, places = mesh.running_integrals(roots, rates), capitals / mesh.step
-    if not process.diffusion:
-        return [_without_diffusion(process, mesh, tail, middles, places, areas) for tail, middles in tails]
-    return [
-        interpolate(_with_diffusion(process, mesh.step, root, tail, middles, cause), places)
-        for root, (tail, middles) in zip(roots, tails, strict=True)
-    ]
+    values, places = [], capitals / mesh.step
+    for root, (tail, middles) in zip(roots, mesh.running_integrals(roots, rates), strict=True):
+        if circle is None:
+            between = _creeping(process, mesh.step, root.real) if process.diffusion else None
+            heights = np.concatenate([tail[:1], middles]).real
+            circle = tilted(heights, process.restarts, np.isrealobj(tail), between)
+        if process.diffusion:
+            ruin = _with_diffusion(process, circle, mesh.step, root, tail, middles, cause)
+            values.append(interpolate(ruin, places))
+        else:
+            values.append(_without_diffusion(process, circle, mesh, tail, middles, places, areas))
+    assert circle is not None
+    return values, circle
 
 
 def _without_diffusion(
-    process: SurplusProcess, mesh: Mesh, tail: Array, middles: Array, places: Floats, areas: Floats
+    process: SurplusProcess,
+    circle: Circle,
+    mesh: Mesh,
+    tail: Array,
+    middles: Array,
+    places: Floats,
+    areas: Floats,
 ) -> Array:
     phases = process.restarts
-    if np.isrealobj(tail):
-        circle = tilted(np.concatenate([tail[:1], middles]), phases)
-    else:
-        circle = _untilted(len(tail), False)
     at_zero = tail[0].sum(axis=1)
     survival = 1 - at_zero[phases, None]
     ends, means = circle.values(tail), circle.values(middles)
@@ -144,15 +165,35 @@ def corner_weights(process: SurplusProcess, at_zero: Array) -> Array:
     return np.asarray((process.rates @ (1 - at_zero)) @ process.initial / process.premium)
 
 
+def _across_cell(process: SurplusProcess, step: float, root: Array) -> tuple[Array, Array, Array, Array]:
+    """K = R + c/a, exp(-Kh), and the integrals of exp(-Ky) over a cell: whole, and weighted by 1 - y/h."""
+    identity = np.eye(process.size)
+    stiffness = root + process.premium / process.diffusion * identity
+    integral, late = ramp(stiffness, step)
+    return stiffness, identity - stiffness @ integral, integral, late
+
+
+def _creeping(process: SurplusProcess, step: float, root: Floats) -> Callable[[float], Floats]:
+    """By tilt, the mass of exp(-Ky) on the lattice. It is NaN where the sum does not converge."""
+    _, decay, integral, late = _across_cell(process, step, root)
+    slowest = np.abs(np.linalg.eigvals(decay)).max()
+
+    def mass(tilt: float) -> Floats:
+        if not (z := np.exp(tilt)) * slowest < 1 - _EDGE:
+            return np.full_like(decay, np.nan)
+        return np.asarray(
+            np.linalg.solve(np.eye(len(decay)) - z * decay, late + z * (integral - late)), float
+        )
+
+    return mass
+
+
 def _with_diffusion(
-    process: SurplusProcess, step: float, root: Array, tail: Array, middles: Array, cause: str
+    process: SurplusProcess, circle: Circle, step: float, root: Array, tail: Array, middles: Array, cause: str
 ) -> Array:
     """Across a cell, ψ' + K ψ = f/a with K = R + c/a is integrated exactly, however small a is."""
-    identity = np.eye(process.size)
-    circle = _untilted(len(tail), np.isrealobj(tail))
-    z, stiffness = circle.z, root + process.premium / process.diffusion * identity
-    integral, late = ramp(stiffness, step)
-    decay = identity - stiffness @ integral
+    identity, z = np.eye(process.size), circle.z
+    stiffness, decay, integral, late = _across_cell(process, step, root)
     at_zero = np.full((process.size, 1), float(cause != "claim"))
     claimed = np.full((process.size, 1), float(cause != "oscillation"))
     ends, means = circle.values(tail), circle.values(middles)

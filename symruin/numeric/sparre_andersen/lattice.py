@@ -50,6 +50,10 @@ _NEARLY_CERTAIN = 0.9
 
 # For a horizon the lattice is many times its largest capital, so only those within this ratio share one.
 _TIMED_CAPITAL_RATIO = 3
+# Below this tolerance, the damping that suits any ψ magnifies rounding errors past it. A small ψ needs less.
+_SMALL_TOLERANCE = 1e-7
+# The δt of the bound on such a ψ, and the factor that allows for its coarse lattice.
+_CHERNOFF_EXPONENT, _CEILING_SAFETY = 3, 10
 # Lattice waits are inverted period by period if fewer events are expected, since their steps then show.
 _FEW_EVENTS = 64
 # That takes one factorization a period.
@@ -166,6 +170,8 @@ def _inverted(
     walk: RenewalWalk, capitals: Floats, times: Horizons, wait_span: float
 ) -> tuple[Floats, Floats]:
     """Euler's inversion in time. `wait_span` is 0 unless the waits are on a lattice."""
+    if times.tol < _SMALL_TOLERANCE:
+        times = replace(times, ceiling=_ceiling(walk, capitals, 3 * times.top + 2 * wait_span))
     solve, size, step = discounted(walk, capitals, times.damping / 2 / times.top, times.first_terms)
 
     def sampled(level: int, discounts: Array) -> Array:
@@ -186,6 +192,14 @@ def _inverted(
     if step > 2**LEVELS * walk.mean_income and walk.claim_masses(step, 1)[1] * step < walk.mean_income:
         error = np.maximum(error, np.where((capitals < step)[:, None], value, 0))
     return value, error
+
+
+def _ceiling(walk: RenewalWalk, capitals: Floats, horizon: float) -> float:
+    """More than any ψ(u, t) up to the horizon, since that is at most exp(δt) E exp(-δτ)."""
+    discount = _CHERNOFF_EXPONENT / horizon
+    solve, *_ = discounted(walk, capitals, discount, 1)
+    largest = np.abs([solve(level, np.array([discount])) for level in range(2)]).max()
+    return float(np.clip(_CEILING_SAFETY * np.exp(_CHERNOFF_EXPONENT) * largest, _SMALL_TOLERANCE, 1))
 
 
 def _by_periods(
