@@ -52,7 +52,8 @@ if TYPE_CHECKING:
     from symruin.quantities.at_ruin.dividends import best_barrier, best_threshold, dividends
     from symruin.quantities.at_ruin.passage import capital_injections, exit_above, exit_below, scale_functions
     from symruin.quantities.at_ruin.penalty import deficit_at_ruin, gerber_shiu, time_of_ruin
-    from symruin.quantities.decisions.capital import required_capital, required_premium
+    from symruin.quantities.decisions.capital import required_capital
+    from symruin.quantities.decisions.premium import required_premium
     from symruin.quantities.decisions.reinsurance import best_retention, reinsure
     from symruin.quantities.estimate import Estimate
     from symruin.quantities.joint.equation import joint_equation
@@ -86,7 +87,8 @@ _HOMES = {
     "models.streams.threshold": "ThresholdStream",
     "quantities.aggregate.total": "aggregate",
     "quantities.ruin.approximations": "approximation compare_approximations",
-    "quantities.decisions.capital": "required_capital required_premium",
+    "quantities.decisions.capital": "required_capital",
+    "quantities.decisions.premium": "required_premium",
     "quantities.ruin.derivation": "derive",
     "quantities.ruin.derivations.base": "Derivation",
     "quantities.at_ruin.dividends": "best_barrier best_threshold dividends",

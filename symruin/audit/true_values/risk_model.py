@@ -289,9 +289,9 @@ def required(name: str) -> Intervals:
     """The capital or premium for a ruin probability. Those for targets to either side of it are bounds."""
 
     def intervals(model: RiskModel, probabilities: Floats, o: Options, tol: float) -> Floats:
-        from symruin.quantities.decisions import capital
+        from symruin.quantities.decisions import capital, premium
 
-        solve = capital.required_capital if name == "capital" else partial(capital.required_premium, u=o.u)
+        solve = capital.required_capital if name == "capital" else partial(premium.required_premium, u=o.u)
         least = probabilities.min()
         for margin in max(least * tol * _TARGET_SHARE, _LEAST_MARGIN), least * _WIDE_MARGIN:
             with collected_doubts() as doubts:

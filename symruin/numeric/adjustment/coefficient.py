@@ -27,6 +27,7 @@ from symruin.models.markov_additive import floats
 from symruin.models.risk import RiskModel, Start
 from symruin.numeric.adjustment.growth import Growth, RenewalGrowth, growth_of, precise_mgf, rough_mgf
 from symruin.numeric.aggregate.fft import log_generating
+from symruin.threads import cached_property
 
 # κ is computed to so many digits, and two more for each power of ten in a thin loading, which cancel.
 _DIGITS = 28
@@ -34,6 +35,10 @@ _DIGITS = 28
 _DIFFERENCE = 1e-6
 # κ is capped at this multiple of its linear part, since Brent's method cannot interpolate an infinite value.
 _CAP = 1e6
+# The relative errors to which R is sought: that of a double, and a little below that of mgfs in doubles.
+_FULL_ROOT, _QUICK_ROOT = 9e-16, 2e-14
+# A chord that has risen by less says little of where the root is.
+_FLATTEST = 0.1
 # The first trial r is at most this over a bounded claim's largest value, so that exp(rX) stays modest.
 _FIRST_EXPONENT = 20
 # Past this r times a claim's size, a root would mean that ruin is as good as impossible.
@@ -78,8 +83,13 @@ class _LundbergFunction:
         return sympy.S.Zero if rate.states else rate.values[0]
 
     def __call__(self, r: Any) -> Any:
-        own = number(self.model.volatility) ** 2 * r**2 / 2 - number(self.premium) * r
-        return own + sum(growth(r) for growth in self.growths)
+        volatility, premium = self._constants
+        return volatility**2 * r**2 / 2 - premium * r + sum(growth(r) for growth in self.growths)
+
+    @cached_property
+    def _constants(self) -> tuple[Any, Any]:
+        with mpmath.workdps(self.digits):
+            return number(self.model.volatility), number(self.premium)
 
     def slope(self, r: Any) -> float:
         step = _DIFFERENCE * min(r, self.abscissa - r)
@@ -119,8 +129,10 @@ def _lundberg_function(model: RiskModel, start: Start, quick: bool = False) -> _
     return _LundbergFunction(model, growths, margin, model.drift)
 
 
-def coefficient(model: RiskModel, *, quick: bool = False) -> float:
+def coefficient(model: RiskModel, *, quick: bool = False, near: float = 0.0) -> float:
     """The adjustment coefficient R. If `quick`, the mgfs are in floats, which costs a few digits.
+
+    A value that R is `near`, such as that of a like model, shortens the search.
 
     >>> from symruin import Gamma, Stream
     >>> round(coefficient(RiskModel([Stream(rate=1, claim=Gamma(0.2, rate=0.7))], loading=0.3)), 10)
@@ -128,7 +140,7 @@ def coefficient(model: RiskModel, *, quick: bool = False) -> float:
     """
     kappa = _lundberg_function(model, None, quick)
     with mpmath.workdps(kappa.digits):
-        return _root(kappa)
+        return _root(kappa, near, _QUICK_ROOT if quick else _FULL_ROOT)
 
 
 def exponential_decay(model: RiskModel, start: Start = None) -> Decay:
@@ -145,14 +157,17 @@ def exponential_decay(model: RiskModel, start: Start = None) -> Decay:
         return Decay(float(root), factor, _constant(kappa, root, start, bound))
 
 
-def _root(kappa: _LundbergFunction) -> float:
+def _root(kappa: _LundbergFunction, near: float = 0.0, rtol: float = _FULL_ROOT) -> float:
     from scipy.optimize import brentq
 
-    model, abscissa = kappa.model, kappa.abscissa
+    model, abscissa, drift = kappa.model, kappa.abscissa, number(kappa.drift)
+    seen = {0.0: -1.0}
 
     def secant(r: float) -> float:
         """κ(r)/r, scaled to start at -1."""
-        return float(min(kappa(mpmath.mpf(r)) / r / number(kappa.drift), _CAP)) if r else -1.0
+        if r not in seen:
+            seen[r] = float(min(kappa(mpmath.mpf(r)) / r / drift, _CAP))
+        return seen[r]
 
     claims = [law for growth in kappa.growths for law in growth.claims if law.mean != 0]
     falls = model.volatility != 0 or min(model.income.tiers[-1].rate.values) < 0
@@ -164,7 +179,11 @@ def _root(kappa: _LundbergFunction) -> float:
     ends = [float(law._support[1]) / _FIRST_EXPONENT for law in claims if law._support[1].is_finite]
     gains = [float(law.quantile(0.5)) for stream in model.streams for law in stream.gains]
     size = max([*(float(law.mean) for law in claims), *ends, *gains], default=1) or 1
-    low, high = 0.0, min(kappa.margin / size, abscissa / 2)
+    high = min(kappa.margin / size, abscissa / 2)
+    if 0 < near < abscissa and _FLATTEST < secant(near) + 1 < _CAP:
+        # κ(r)/r is convex as a rule, and then its chord from 0 meets the axis on the root's other side.
+        secant(min(near / (secant(near) + 1), (near + abscissa) / 2))
+        high = min((r for r in seen if seen[r] >= 0), default=max(seen))
     while secant(high) < 0:
         low, high = high, min(2 * high, (high + abscissa) / 2)
         if high == low or high >= abscissa or (high * size > _LARGEST_EXPONENT and model.volatility == 0):
@@ -177,9 +196,10 @@ def _root(kappa: _LundbergFunction) -> float:
                 f"Lundberg's equation has no root below {abscissa:g}, where the claims' mgf ends, so no "
                 "adjustment coefficient exists. Use sr.ruin_probability."
             )
-    root = float(brentq(secant, low, high, xtol=1e-300, rtol=9e-16, maxiter=500))
+    low = max(r for r in seen if r < high and seen[r] < 0)
+    root = float(brentq(secant, low, high, xtol=1e-300, rtol=rtol, maxiter=500))
     # Where a transform leaves the range of doubles, κ seems to jump to ∞, and a search settles on the jump.
-    if root < abscissa * (1 - 1e-6) and secant(root * (1 - 1e-12)) < -1e-3:
+    if abs(secant(root)) > 1e-3 and root < abscissa * (1 - 1e-6) and secant(root * (1 - 1e-12)) < -1e-3:
         raise NotApplicableError(
             f"The adjustment coefficient is above {root:.3g}, where the transforms leave the range of double "
             "precision. Use sr.ruin_probability."

@@ -8,6 +8,7 @@ volatility and the times of its claims are unchanged.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -286,12 +287,7 @@ def best_retention(
 
     RiskModel.expect(model, "The best retention").require_numbers("The best retention")
     one_of(contract, _CONTRACTS, "contract")
-    if model.has_gains and model.claims_per_time == 0:
-        raise NotApplicableError("The model has no claims, so there is nothing to reinsure.")
-    if model.has_interest:
-        raise NotApplicableError("With interest there is no adjustment coefficient to make greatest.")
-    if not model.drift > 0:
-        raise SymruinError("There is no net profit even before reinsurance. Raise the premium.")
+    _require_a_coefficient(model)
     income = model.mean_premium() + model.gains_per_time
     names = [classes] if isinstance(classes, str) else list(classes or ())
     scale = 2 * max((float(claim.mean) for claim in claim_rates(model)), default=1)
@@ -307,21 +303,30 @@ def best_retention(
             contract: dict(zip(names, levels, strict=True)) if names else levels[0],
         }
 
-    def trial(point: Floats) -> tuple[Sequence[ClaimStream], dict[str, Law], sympy.Expr]:
-        return _net(model, **terms(point), loading=loading, layer=_TrialLayer)
+    @cache
+    def trial(*point: float) -> tuple[Sequence[ClaimStream], dict[str, Law], sympy.Expr]:
+        return _net(model, **terms(np.array(point)), loading=loading, layer=_TrialLayer)
 
     def profit(point: Floats) -> float:
-        streams, laws, cost = trial(point)
+        streams, laws, cost = trial(*point)
         if cost.free_symbols:
             raise SymruinError("The best retention needs numbers. Give the reinsurer's loading as one.")
         return float(income - cost - sum(stream.claims_per_time(laws) for stream in streams))
+
+    found: dict[tuple[float, ...], float] = {}
 
     def objective(point: Floats) -> float:
         """The coefficient, continued below 0 by the loss so that a search can find its way back."""
         if (drift := profit(point)) <= 0:
             return drift / float(income) / scale
-        net = _net_model(model, *trial(point))
-        return 0.0 if any(claim.abscissa == 0 for claim in claim_rates(net)) else coefficient(net, quick=True)
+        if (key := tuple(point)) not in found:
+            net, nearest = (
+                _net_model(model, *trial(*key)),
+                min(found, key=partial(math.dist, key), default=()),
+            )
+            is_heavy = any(claim.abscissa == 0 for claim in claim_rates(net))
+            found[key] = 0.0 if is_heavy else coefficient(net, quick=True, near=found.get(nearest, 0.0))
+        return found[key]
 
     size = len(names) or 1
     if (
@@ -334,8 +339,20 @@ def best_retention(
             "maximum. Give a loading above the model's own."
         )
     best = _maximize(objective, size)
-    net = reinsure(model, **terms(best), loading=loading) if objective(best) > 0 else model
-    return Retention(contract, terms(best)[contract], coefficient(net), net)
+    if (largest := objective(best)) <= 0:
+        return Retention(contract, terms(best)[contract], coefficient(model), model)
+    return Retention(
+        contract, terms(best)[contract], largest, reinsure(model, **terms(best), loading=loading)
+    )
+
+
+def _require_a_coefficient(model: RiskModel) -> None:
+    if model.has_gains and model.claims_per_time == 0:
+        raise NotApplicableError("The model has no claims, so there is nothing to reinsure.")
+    if model.has_interest:
+        raise NotApplicableError("With interest there is no adjustment coefficient to make greatest.")
+    if not model.drift > 0:
+        raise SymruinError("There is no net profit even before reinsurance. Raise the premium.")
 
 
 def _covers_all(model: RiskModel, names: list[str]) -> bool:

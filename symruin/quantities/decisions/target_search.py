@@ -13,16 +13,28 @@ from typing import Any
 
 import numpy as np
 
+from symruin import progress
 from symruin.errors import LimitError, NotApplicableError, SymruinError, collected_doubts, warn
+from symruin.formulas.numbers import Number, real_array
 from symruin.models.risk import RiskModel, Start
 from symruin.quantities.estimate import Estimate
 from symruin.quantities.ruin.probability import ruin_probability
 
-# Shares of the target: the error allowed while a bracket is sought, and in the end. A horizon costs more.
-_ROUGH, _FINE, _FINE_WITH_HORIZON = 1e-2, 1e-6, 1e-4
+# Shares of the target: the error allowed while the answer is far, and in the end.
+_ROUGH, _FINE = 1e-2, 1e-4
 
-# Solvers run to their limits for less than this error, so a small target settles for a larger share.
-_CHEAP_ERROR = 1e-10
+# With a horizon, rounding errors stand in the way of a smaller error. So a small target settles for it, as
+# long as that is half of what is promised.
+_FINE_IN_TIME = 5e-10
+
+# The relative error of a root in double precision.
+FINEST_ROOT = 1e-14
+
+# A rough ruin probability bounds the answer only if its logarithm is this far from the target's.
+CLEAR_GAP = 0.05
+
+# The error of a rough ruin probability is less sure, and counts so many times.
+_ROUGH_MARGIN = 2
 
 # A ruin probability that may be off by a larger share of the target draws a warning.
 PROMISED = 1e-3
@@ -47,31 +59,40 @@ class TargetSearch:
     case: Callable[[Any], tuple[RiskModel, Any]]
     error: float = 0.0
     """The error of the last ψ, or of the one nearest the target among several."""
-    fine: float = _FINE
-    """The share of the target that is allowed as an error in the end, without a horizon."""
     _method: str = ""
     _seen: list[tuple[float, float, float]] = field(default_factory=list)
+    _last: tuple[float, float, Estimate] | None = None
+    """The last single x, the tolerance that it was asked with, and its ψ."""
+
+    @property
+    def fine_tol(self) -> float:
+        """The error that is asked of ψ at the answer."""
+        enough = min(_FINE_IN_TIME, PROMISED / 2 * self.target) if self.horizon < math.inf else 0.0
+        return min(self.tol, max(_FINE * self.target, enough))
+
+    @property
+    def is_simulated(self) -> bool:
+        return self._method == "simulation"
 
     def ruin(self, x: Any, *, rough: bool = False, about: float = 0.0) -> Any:
         """ψ at one x, or at an array of capitals. A `rough` one that is `about` so large needs less care."""
-        if rough:
-            tol = _ROUGH * max(self.target, about)
-        elif self.horizon == math.inf and self.case(x)[0].time != "discrete":
-            tol = min(self.tol, max(self.fine * self.target, _CHEAP_ERROR), _FINE_WITH_HORIZON * self.target)
-        else:
-            tol = min(self.tol, _FINE_WITH_HORIZON * self.target)
-        estimate = self._estimate(x, tol)
-        if about > self.target and estimate.value - 2 * estimate.error < 2 * self.target:
+        estimate = self._remembered(x, _ROUGH * max(self.target, about) if rough else self.fine_tol)
+        if about > self.target and self._may_mislead(estimate):
             return self.ruin(x, rough=True)
         values, errors = np.ravel(estimate.value), np.ravel(estimate.error)
         if estimate.meaning == "95% confidence":
             widest = np.maximum(estimate.upper - estimate.value, estimate.value - estimate.lower)
             errors = _CONFIDENCE_MARGIN * np.ravel(widest)
-        self.error = float(errors[np.argmin(abs(values - self.target))])
-        if not rough:
-            self._method = estimate.method
-            self._seen += zip(np.ravel(x), values, errors, strict=True)
+        nearest = np.argmin(abs(values - self.target))
+        self.error, self._method = float(errors[nearest]), estimate.method
+        self._seen += zip(np.ravel(x), values, errors * (_ROUGH_MARGIN if rough else 1), strict=True)
+        progress.stage(f"At {np.ravel(x)[nearest]:.6g}, the ruin probability is {values[nearest]:.3g}")
         return estimate.value
+
+    def side(self, value: float) -> int:
+        """1 or -1 if the last ψ, though rough, is clearly above or below the target, and otherwise 0."""
+        low, high = (self.log_ratio(value + sign * _ROUGH_MARGIN * self.error) for sign in (-1, 1))
+        return int(low > CLEAR_GAP) - int(high < -CLEAR_GAP)
 
     def log_ratio(self, probability: float) -> float:
         """The logarithm of a ψ over the target."""
@@ -113,6 +134,22 @@ class TargetSearch:
             warn(f"The {what} rests on a ruin probability whose error may be {error + mismatch:.2g}.")
         return float(found)
 
+    def _may_mislead(self, estimate: Estimate) -> bool:
+        """Whether a ψ seems to be on one side of the target, and is too rough to be well on that side."""
+        low, high = (estimate.value + sign * _ROUGH_MARGIN * estimate.error for sign in (-1, 1))
+        return bool(low < 2 * self.target < 4 * high and abs(self.log_ratio(estimate.value)) > CLEAR_GAP)
+
+    def _remembered(self, x: Any, tol: float) -> Estimate:
+        """A rough ψ often has all the digits that are then asked of it."""
+        if np.ndim(x):
+            return self._estimate(x, tol)
+        if self._last and self._last[0] == x:
+            _, asked, estimate = self._last
+            if asked <= tol or (estimate.error <= tol / 3 and estimate.meaning != "95% confidence"):
+                return estimate
+        self._last = x, tol, self._estimate(x, tol)
+        return self._last[2]
+
     def _estimate(self, x: Any, tol: float, method: str = "auto") -> Estimate:
         model, u = self.case(x)
         with collected_doubts():
@@ -140,8 +177,39 @@ class TargetSearch:
             )
 
         for side, end in [(-1, high), *([(1, low)] if low > least else [])]:
-            if not shown(side):
-                self.ruin(end)
+            for rough in True, False:
+                if not shown(side):
+                    self.ruin(end, rough=rough)
             if not shown(side):
                 return False
         return True
+
+
+def one_number(value: Any, what: str) -> float:
+    """A single number that is not negative."""
+    numbers = real_array(value, what)
+    if numbers.ndim or numbers < 0:
+        raise SymruinError(f"{what} is {value}. Give one number, 0 or more.")
+    return float(numbers)
+
+
+def searches_for(
+    model: RiskModel, probability: Any, horizon: Any, start: Start, tol: Number, case: Callable[[Any], Any]
+) -> Any:
+    """Check the arguments, and make a search for each target, in the targets' shape."""
+    RiskModel.expect(model, "A target ruin probability").require_numbers("A target ruin probability")
+    targets = real_array(probability, "The probability")
+    if not ((targets > 0) & (targets < 1)).all():
+        raise SymruinError("The target must lie strictly between 0 and 1. For one in 200, write 0.005.")
+    time = math.inf if horizon is None else one_number(horizon, "The horizon")
+    if one_number(tol, "tol") == 0:
+        raise SymruinError("tol is 0. Give a value above 0.")
+    return np.frompyfunc(
+        lambda target: TargetSearch(target, time, start, one_number(tol, "tol"), case), 1, 1
+    )(targets)
+
+
+def solve_each(solve: Callable[[TargetSearch], float], searches: Any) -> Any:
+    """The answers of those searches: a float, or an array."""
+    values = np.array([solve(search) for search in np.ravel(searches)]).reshape(np.shape(searches))
+    return values if values.ndim else float(values)
