@@ -89,6 +89,8 @@ class Interpolant:
         # Rounding x alone changes log f by its slope in log x times the machine epsilon.
         slope = np.ptp(logarithms, axis=0) / np.log1p((high - low) / low)
         tolerance = _TOLERANCE * _EASING**depth + _ROUNDING * (abs(logarithms).max(axis=0) + slope)
+        # An integral lacks what has underflowed, and no halving can mend an absolute error of that size.
+        tolerance += _UNDERFLOW / np.maximum(values.max(axis=0), _UNDERFLOW)
         good = np.isfinite(logarithms).all(axis=0) & (abs(series[-3:]).max(axis=0) < tolerance)
         is_direct = (depth >= _DEPTH) | (high < low * (1 + _NARROWEST))
         self.series[:, panels[good]] = series[:, good]

@@ -9,8 +9,8 @@ The floor and the ceiling are read from the density at a few nodes. They are bel
 give the cell's probability as the distribution function does. Any other cell, as at a pole or a jump, is
 drawn from by inversion, under exp(θx) at its higher end.
 
-SciPy's `NumericalInversePolynomial` draws no faster. It calls the density one point at a time, takes no
-atoms, and cuts off what lies beyond a gap in the density.
+SciPy's `NumericalInversePolynomial` draws no faster. It calls the density one point at a time, which takes
+seconds for a tabulated one, and it silently cuts off what lies beyond a gap in the density.
 """
 
 from dataclasses import dataclass, fields
