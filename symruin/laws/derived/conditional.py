@@ -30,15 +30,13 @@ from symruin.laws.wording import Letters, Wording
 from symruin.threads import cached_property
 
 _S = sympy.Dummy("s")
-# In high precision a counting law is summed over at most this many values, which serves means up to a quarter
-# of it.
+# In high precision a counting law is summed over at most this many values, for means up to a quarter of it.
 _TERMS = 400
 # Each jump of the threshold adds panels to a quadrature in high precision, and more would take too long.
 _STEPS = 30
 # Integrals stop at this multiple of the negligible point, which is 1e60 times the law's scale.
 _REACH = 1e80
-# Past this share of the abscissa, the integrand outlasts the density's underflow, and only the formula sees
-# it.
+# Past this share of the abscissa, the integrand may outlast the density's underflow; a formula sees it.
 _NEAR_ABSCISSA = 0.9
 # The functions of a rarer event underflow before they are divided by its probability.
 _RAREST = 1e-290
@@ -220,6 +218,10 @@ class Defective(_Sided):
         weight = self._weight(np.maximum(x, math.ulp(0.0)))
         return np.where(weight > 0, self.claim._pdf(x) * weight, 0)
 
+    def _log_pdf(self, x: Floats) -> Floats:
+        weight = self._weight(np.maximum(x, math.ulp(0.0)))
+        return np.where(weight > 0, self.claim._log_pdf(x) + np.log(weight), -np.inf)
+
     def _atoms(self, up_to: float) -> tuple[Floats, Floats]:
         points, masses = self.claim._atoms(up_to)
         masses = masses * self._weight(points) if len(points) else masses
@@ -361,6 +363,9 @@ class Conditional(_Sided):
 
     def _pdf(self, x: Floats) -> Floats:
         return self._defective._pdf(x) / self._probability
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        return self._defective._log_pdf(x) - math.log(self._probability)
 
     def _stop_loss(self, x: Floats) -> Floats:
         return self._defective._function("stop_loss", x) / self._probability

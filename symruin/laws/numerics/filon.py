@@ -8,6 +8,7 @@ is tiny. SciPy's `tanhsinh` follows every wave: up to Im s = 10^4 it takes 40 ti
 import numpy as np
 from numpy.typing import NDArray
 
+from symruin.errors import NotApplicableError
 from symruin.laws.interface import BLOCK_ENTRIES, Complexes, Floats, Measure
 from symruin.laws.numerics.quadrature import UNDERFLOW_ERROR, negligible
 
@@ -31,6 +32,10 @@ _FAINT = 1e-6
 _REACH = 60
 # Where x exp(growth x) f(x) has not fallen by the first exponent there, these multiples are tried.
 _FADED, _FURTHER = 45, 2.0 ** np.arange(20)
+# A density is looked at in these multiples of its last landmark. If it ends from a logarithm below the
+# second, it has underflowed. That matters unless the integrand has fallen by the third exponent, or overflows
+# anyway.
+_AROUND_END, _NEAR_UNDERFLOW, _LOST, _OVERFLOW = np.arange(1, 129) / 64, -500, 16, 710
 # As shares of the whole integral: the error allowed in a panel, and the size below which one is dropped.
 _TOLERANCE, _DROPPED = 1e-16, 1e-22
 # Empirical: the relative noise of a density, and the factor by which more is allowed with each halving.
@@ -104,6 +109,7 @@ def reach(law: Measure, growth: float) -> float:
     end = float(law._breaks[-1])
     if growth <= 0 or law.is_discrete or law._support[1].is_finite:
         return end
+    _refuse_lost_mass(law, growth)
     if law.abscissa.is_finite:
         end = max(end, _REACH / (float(law.abscissa) - growth))
 
@@ -116,6 +122,21 @@ def reach(law: Measure, growth: float) -> float:
         return end
     # A tail like exp(-x^1.05) or exp(√x - x), once tilted, may peak long after it has underflowed.
     return float(end * _FURTHER[has_faded(np.union1d(marks, end * _FURTHER)).argmax()])
+
+
+def _refuse_lost_mass(law: Measure, growth: float) -> None:
+    """A density without a formula for its logarithm ends where it underflows, which a tilt may weigh."""
+    x = np.union1d(law._landmarks[law._landmarks > 0], law._breaks[-1] * _AROUND_END)
+    logarithms = law._log_pdf(x) + np.log(x)
+    known = np.flatnonzero(np.isfinite(logarithms))
+    if not len(known) or known[-1] == len(x) - 1 or logarithms[known[-1]] > _NEAR_UNDERFLOW:
+        return
+    heights = (logarithms + growth * x)[known]
+    if heights.max() - _LOST < heights[-1] < _OVERFLOW:
+        raise NotApplicableError(
+            f"The moment generating function of {law!r} at {growth:.6g} rests on a tail that is too small "
+            "for double precision. Stay further below its abscissa, or give the law a limit."
+        )
 
 
 def _panels(law: Measure, order: int, growth: float) -> tuple[Floats, Floats, Floats]:

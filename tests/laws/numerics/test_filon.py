@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import symruin as sr
+from symruin.errors import NotApplicableError
 from symruin.laws import as_law
 
 UNIT = sr.Exponential(rate=1)
@@ -36,3 +37,12 @@ def test_an_mgf_of_a_tail_that_is_barely_lighter_than_an_exponential():
 def test_an_mgf_beyond_the_doubles_is_infinite():
     """It is about exp(r²/4)."""
     assert sr.Weibull(shape=2, scale=1).transform([-54, -1e4]).tolist() == [math.inf] * 2
+
+
+def test_an_mgf_that_would_lack_its_far_tail_is_refused():
+    """The sum has the density 2 exp(-x) - 2 exp(-2x), which is known only until it underflows."""
+    law, r = sr.Layer(sr.Sum(UNIT, sr.Exponential(rate=2)), deductible=1), 0.95
+    expected = 1 + 2 * r / (math.e * (1 - r)) - r / (math.e**2 * (2 - r))
+    assert law.transform(-r).real == pytest.approx(expected, rel=1e-10)
+    with pytest.raises(NotApplicableError, match="further below its abscissa"):
+        law.transform(-0.99)
