@@ -1,5 +1,6 @@
 """The commands on files as such: verifying papers, and printing ready models."""
 
+import atexit
 import gc
 import os
 import sys
@@ -119,6 +120,8 @@ def _tuned() -> Iterator[None]:
     """Settings of the whole process, which only a command may change. Workers inherit them."""
     if "sympy" not in sys.modules:
         os.environ.setdefault("SYMPY_CACHE_SIZE", str(_SYMPY_CACHE))
+        # Python would spend a second at its exit on searching the cached formulas for garbage.
+        atexit.register(gc.freeze)
     thresholds = gc.get_threshold()
     gc.set_threshold(_NEW_OBJECTS, *thresholds[1:])
     try:
