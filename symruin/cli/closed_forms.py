@@ -212,9 +212,10 @@ def presented(
         )
         return figure
 
+    form = forms[name] if len(forms) == 1 and digits is None else None
     if not at:
         only = Formula(document.blocks) if formula and len(forms) == 1 else None
-        return Outcome(document, draw, formula=only)
+        return Outcome(document, draw, formula=only, form=form)
     capitals = values.numbers(at, "--at")
     columns = {"u": [float(u) for u in capitals]}
     columns |= {

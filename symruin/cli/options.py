@@ -18,7 +18,11 @@ File = Annotated[Path, typer.Argument(metavar="FILE", help="A model file.", show
 Format = Annotated[
     str | None,
     _output(
-        "text, latex, markdown, json or csv. By default, the suffix of --output.", "FORMAT", "--format", "-f"
+        "text, latex, markdown, json or csv; r or python for a closed form. By default, the suffix of "
+        "--output.",
+        "FORMAT",
+        "--format",
+        "-f",
     ),
 ]
 Output = Annotated[Path | None, _output("Write the result to this file.", "FILE", "--output", "-o")]

@@ -28,6 +28,7 @@ REFUTED, BAD_INPUT, OWN_FAULT, INTERRUPTED = 1, 2, 3, 130
 
 _FOR_AGGREGATES = ("aggregate", "moments", "derive")
 _COMMANDS = {"ruin_probability": "ruin", "simulate": "simulate", "derive": "derive", "aggregate": "aggregate"}
+_LANGUAGES = {"r": "r", "py": "python", "python": "python"}
 _KEYWORD = re.compile(
     r"\b(method|step|digits|horizon|tol|paths|seed|discretization|exact)=(?:True|[\"'](\w+)[\"'])?"
 )
@@ -41,6 +42,8 @@ class Outcome:
     draw: Callable[[], "Figure"] | None = None
     formula: Any = None
     """What LaTeX holds, where that is one formula and not a document: an expression, or a `Formula`."""
+    form: Any = None
+    """The closed form that a function in R or Python computes, if there is just one."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class Destination:
             check_writable(path, inputs)
         if plot:
             plots.check_destination(plot)
+        asked = (format or (output.suffix if output else "")).casefold().lstrip(".")
+        if language := _LANGUAGES.get(asked):
+            return cls(language, output, plot)
         name = format or (presentable.format_of(output) if output else "text")
         return cls(presentable.format_named(name), output, plot)
 
@@ -100,6 +106,13 @@ class Destination:
         from symruin.rendering.letters import lettering
         from symruin.rendering.presentable import render
 
+        if self.format in _LANGUAGES:
+            if outcome.form is None:
+                raise SymruinError(
+                    "A function in R or Python needs one closed form, as from symruin derive --formula. "
+                    "Choose another format."
+                )
+            return str(outcome.form.export(self.format, letters=self.letters))
         document = outcome.document
         if self.format == "text" and not self.output:
             columns = min(shutil.get_terminal_size().columns, 110) if sys.stdout.isatty() else 80

@@ -1,6 +1,8 @@
 """What every command shares: messages, exit statuses, files and the terminal."""
 
+import math
 import os
+import runpy
 import subprocess
 import sys
 import warnings
@@ -129,3 +131,10 @@ def test_help_is_listed_as_a_flag(symruin, command):
 def test_a_report_is_headed_by_the_title_of_its_file(symruin):
     Path("model.toml").write_text('title = "Fire"' + Path("model.toml").read_text())
     assert symruin("ruin model.toml --at 0").stdout.startswith("Fire: Ruin probability")
+
+
+def test_a_closed_form_is_written_as_a_function(symruin):
+    symruin("derive model.toml --formula --output psi.py")
+    assert runpy.run_path("psi.py")["psi"](5) == pytest.approx(0.8 / math.e)
+    assert "psi <- function" in symruin("derive model.toml --formula --format R").stdout
+    assert "needs one closed form" in symruin("ruin model.toml --format python", status=2).stderr
