@@ -11,7 +11,7 @@ import sympy
 
 from symruin.errors import SymruinError, located
 from symruin.formulas import arithmetic
-from symruin.formulas.parser import formula, symbol_named
+from symruin.formulas.parser import formula, formula_with, symbol_named
 from symruin.formulas.symbols import symbol
 
 if TYPE_CHECKING:
@@ -35,6 +35,18 @@ def exact(value: object, what: str) -> sympy.Expr:
     if expr.is_extended_real is False:
         raise SymruinError(f"{what} is {expr}. Give a real number.")
     return expr
+
+
+def with_sign(value: object, what: str, signed: sympy.Symbol) -> sympy.Expr:
+    """An exact value in which one name stands for a `signed` symbol. With a positive x, |x| is read as x."""
+    plain = exact(value, what)
+    if isinstance(value, str):
+        return formula_with(value, {signed.name: signed})
+    if not isinstance(value, sympy.Expr):
+        return plain
+    return value.xreplace(
+        {own: signed if str(own) == signed.name else _own(own) for own in value.free_symbols}
+    )
 
 
 def positive(value: object, what: str) -> sympy.Expr:

@@ -8,8 +8,8 @@ from typing import get_args
 import sympy
 
 from symruin import limits
-from symruin.errors import SymruinError, one_of
-from symruin.formulas.numbers import Number, exact, nonnegative
+from symruin.errors import NotApplicableError, SymruinError, one_of
+from symruin.formulas.numbers import Number, exact, nonnegative, with_sign
 from symruin.formulas.symbols import CAPITAL, symbol, unused_name
 from symruin.models.risk import RiskModel, Start
 from symruin.quantities.at_ruin import any_wait
@@ -75,6 +75,11 @@ def gerber_shiu(
         raise SymruinError(
             f"{clash.pop()} is both a parameter and a variable of the penalty. Rename the parameter."
         )
+    if model.income.debit_interest is not None and _depends_on_sign(penalty):
+        raise NotApplicableError(
+            "With debit interest the surplus before ruin may be negative, and this penalty has another "
+            "formula there. Use sr.simulate."
+        )
     problem = Penalty(model, rate, w, cause)
     if (
         w == 1
@@ -83,6 +88,13 @@ def gerber_shiu(
     ):
         return form
     return _solved(problem, start, "The expected discounted penalty", steps)
+
+
+def _depends_on_sign(penalty: Number) -> bool:
+    """Whether the penalty, as it is read for a positive x, is not what it means at a negative one."""
+    signed = sympy.Symbol(SURPLUS.name, real=True)
+    meant = with_sign(penalty, "The penalty", signed).xreplace({signed: -SURPLUS})
+    return bool(exact(meant, "The penalty") != exact(penalty, "The penalty").xreplace({SURPLUS: -SURPLUS}))
 
 
 def _solved(problem: Penalty, start: Start, title: str, steps: bool) -> ClosedForm:

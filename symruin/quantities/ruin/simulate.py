@@ -6,13 +6,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike
 
 from symruin import limits
 from symruin.errors import SymruinError, one_of, warn
-from symruin.formulas.numbers import Number, exact, nonnegative, real_array
-from symruin.formulas.parser import formula_with
+from symruin.formulas.numbers import Number, exact, nonnegative, real_array, with_sign
 from symruin.laws.base import Floats
 from symruin.models.risk import RiskModel, Start
 from symruin.progress import Task
@@ -283,12 +281,7 @@ def _payoff(model: RiskModel, discount: Number, penalty: Number, cause: str) -> 
             "Write it in x, the surplus before ruin, and y, the deficit."
         )
     if model.income.debit_interest is not None:
-        # With a positive x, |x| would have been read as x.
-        if isinstance(penalty, str):
-            formula = formula_with(penalty, {"x": SIGNED_SURPLUS})
-        elif isinstance(penalty, sympy.Expr):
-            names = {"x": SIGNED_SURPLUS, "y": PENALTY_VARIABLES[1]}
-            formula = penalty.xreplace({own: names.get(str(own), own) for own in penalty.free_symbols})
+        formula = with_sign(penalty, "The penalty", SIGNED_SURPLUS)
     return Payoff(
         single(discount, "The discount"), formula, one_of(cause, ("any", "claim", "oscillation"), "cause")
     )

@@ -10,7 +10,7 @@ from symruin.models.layered import SurplusLayer
 from symruin.rendering.document import Block, Equation, Inline, Paragraph, joined
 from symruin.symbolic.layered.conditions import crossing, resting
 from symruin.symbolic.layered.scale_sums import in_scale_functions
-from symruin.symbolic.layered.solution import layers_within, speeds
+from symruin.symbolic.layered.solution import layers_within, rate_signs
 from symruin.symbolic.problems import Problem, derivative_at
 from symruin.symbolic.solve.sample import drift_sign
 from symruin.symbolic.steps import general
@@ -25,12 +25,6 @@ _EXPANDED_PHASES = 3
 def of_all_layers(problem: Problem) -> Equations:
     """The integro-differential equation of each phase, layer after layer from below."""
     return tuple(line for layer in layers_within(problem) for line in integro_differential(problem, layer))
-
-
-def _signs(problem: Problem, layer: SurplusLayer) -> list[int]:
-    """Of each function's rate. One that symbols leave open is taken as positive."""
-    found = [0 if c == 0 else -1 if c.is_negative else 1 for c in speeds(layer)]
-    return found * (problem.order + 1)
 
 
 def _listed(found: Sequence[sympy.Eq]) -> list[Inline]:
@@ -55,7 +49,7 @@ def _at_bottom(problem: Problem, layer: SurplusLayer) -> list[Inline]:
             *_listed([equation(derivative_at(functions[0], k, floor), v) for k, v in values]),
             ". ",
         ]
-    sinking = [i for i, sign in enumerate(_signs(problem, layer)) if sign < 0 or problem.is_diffusive]
+    sinking = [i for i, sign in enumerate(rate_signs(problem, layer)) if sign < 0 or problem.is_diffusive]
     if not sinking:
         return []
     if problem.is_rescued:
@@ -72,7 +66,7 @@ def _at_level(problem: Problem, below: SurplusLayer, above: SurplusLayer) -> lis
     functions, level = problem.functions(), above.lower
     if problem.is_diffusive:
         return ["At ", level, " each function and its slope are continuous. "]
-    signs, words = (_signs(problem, below), _signs(problem, above)), list[Inline]()
+    signs, words = (rate_signs(problem, below), rate_signs(problem, above)), list[Inline]()
     if named := [[functions[i](CAPITAL)] for i in crossing(*signs)]:
         who = joined(named) if len(named) < max(len(functions), 2) else ["each function"]
         words += ["At ", level, ", ", *who, " are" if len(who) > 1 else " is", " continuous. "]
@@ -86,7 +80,9 @@ def _at_top(problem: Problem, layer: SurplusLayer) -> list[Inline]:
     functions, model = problem.functions(), problem.model
     if end := problem.upper_end:
         rising = [
-            f for f, s in zip(functions, _signs(problem, layer), strict=True) if s > 0 or problem.is_diffusive
+            f
+            for f, s in zip(functions, rate_signs(problem, layer), strict=True)
+            if s > 0 or problem.is_diffusive
         ]
         stated = [equation(derivative_at(f, end.derivative, end.level), end.value) for f in rising]
         words = [f"{end.reason}, so ", *_listed(stated), ". "] if stated else []

@@ -23,7 +23,7 @@ from symruin.symbolic.layered.roots import LayerRoots, point_key
 from symruin.symbolic.layered.system import System, irrational_law
 from symruin.symbolic.problems import Problem
 from symruin.symbolic.solve.poles import Pole
-from symruin.symbolic.solve.sample import in_balls, is_nonzero_at, net_profit, sample_point
+from symruin.symbolic.solve.sample import Values, in_balls, is_nonzero_at, net_profit, sample_point
 from symruin.symbolic.solve.transform import REMEMBERED
 from symruin.threads import cached_property
 
@@ -75,19 +75,10 @@ class LayeredSolution:
         if system.process.has_interest and (obstacle := interest.obstacle(system)):
             raise NoClosedFormError(obstacle)
         self.layers = layers_within(problem)
-        ends = [
-            *(layer.lower for layer in self.layers),
-            *([problem.upper_end.level] if problem.upper_end else []),
-        ]
-        self._gaps = [high - low for low, high in pairwise(ends) if (high - low).is_nonnegative is None]
-        growth = list(map(speeds, self.layers))
-        unsigned = list(dict.fromkeys(c for rates in growth for c in rates if _has_open_sign(c)))
-        try:
-            self._sample, self.drift = sample_point(problem.model, problem.parameters, self._gaps + unsigned)
-        except SymruinError:  # Some rates cannot all be positive.
-            self._sample, self.drift = sample_point(problem.model, problem.parameters, self._gaps)
-        self._speeds = [c * sign(c.xreplace(self._sample)) for c in unsigned]
-        signs = [[sign(c.xreplace(self._sample)) for c in rates] * (problem.order + 1) for rates in growth]
+        self._gaps, unsigned = _left_open(problem)
+        self._sample, self.drift = _sampled(problem)
+        self._speeds = list(dict.fromkeys(c * sign(c.xreplace(self._sample)) for c in unsigned))
+        signs = [rate_signs(problem, layer, self._sample) for layer in self.layers]
         self.roots = LayerRoots(problem, system.field, self.sample, self)
         self.modes = [self._modes(layer) for layer in self.layers]
         self.firsts = [0, *accumulate(map(len, self.modes))]
@@ -284,6 +275,33 @@ class LayeredSolution:
                 raise AssertionError(
                     "The formula of a constant does not have its value. Please report this model."
                 )
+
+
+def _left_open(problem: Problem) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """The widths of layers, and the rates, whose signs the symbols leave open."""
+    layers = layers_within(problem)
+    ends = [*(layer.lower for layer in layers), *([problem.upper_end.level] if problem.upper_end else [])]
+    gaps = [high - low for low, high in pairwise(ends) if (high - low).is_nonnegative is None]
+    return gaps, list(dict.fromkeys(c for layer in layers for c in speeds(layer) if _has_open_sign(c)))
+
+
+def _sampled(problem: Problem) -> tuple[Values, int]:
+    """The sample point, which makes all of those positive if it can, and the sign of the drift."""
+    gaps, unsigned = _left_open(problem)
+    try:
+        return sample_point(problem.model, problem.parameters, gaps + unsigned)
+    except SymruinError:  # Some rates cannot all be positive.
+        return sample_point(problem.model, problem.parameters, gaps)
+
+
+def rate_signs(problem: Problem, layer: SurplusLayer, sample: Values | None = None) -> list[int]:
+    """The sign of each function's rate in a layer. One that symbols leave open has it at the sample point."""
+    rates = speeds(layer)
+    if any(map(_has_open_sign, rates)):
+        values = _sampled(problem)[0] if sample is None else sample
+        rates = [c.xreplace(values) for c in rates]
+    signs = [sign(c) if c.is_number else -1 if c.is_negative else 1 for c in rates]
+    return signs * (problem.order + 1)
 
 
 def speeds(layer: SurplusLayer) -> list[sympy.Expr]:

@@ -149,3 +149,11 @@ def test_the_order_of_a_moment_may_be_a_numpy_integer():
 def test_a_discount_may_not_share_its_name_with_a_variable_of_the_penalty():
     with pytest.raises(sr.SymruinError, match="x is both a parameter and a variable"):
         sr.gerber_shiu(papers.classical(), discount="x", penalty="x")
+
+
+@pytest.mark.parametrize("penalty", ["abs(x)", "max(x, 0)", "y abs(x + 1)", abs(sympy.Symbol("x"))])
+def test_a_penalty_that_turns_with_the_sign_of_a_debt_is_not_read_as_if_that_were_positive(penalty):
+    model = sr.RiskModel([sr.Stream(rate=1, claim=sr.Exponential(mean=1))], premium=2, debit_interest=0.5)
+    with pytest.raises(sr.NotApplicableError, match="may be negative"):
+        sr.gerber_shiu(model, penalty=penalty, steps=True)
+    assert sr.gerber_shiu(model, penalty="0.5 x^2 + y", steps=True).equations[0].has(u**2)

@@ -108,3 +108,16 @@ def test_the_derivations_compile(compile_latex):
     head, _, _ = results[0].export("latex").partition(r"\begin{document}")
     bodies = [result.export("latex", fragment=True, prefix=f"p{k}:") for k, result in enumerate(results)]
     assert compile_latex("\n".join([head, r"\begin{document}", *bodies, r"\end{document}"])).exists()
+
+
+@pytest.mark.parametrize("rate", ["c - d", "d - c"])
+def test_the_printed_boundary_conditions_take_the_signs_that_the_solution_takes(rate):
+    # The two rates cannot both be positive. A negative one in the lowest layer ruins from 0 at once.
+    streams = [
+        sr.Stream(rate=1, claim=sr.Exponential(mean=1)),
+        sr.Stream(rate=3, gain=sr.Exponential(mean=1)),
+    ]
+    derivation = sr.derive(sr.RiskModel(streams, premium=rate, premium_above={2: f"-({rate})"}))
+    falls = (sr.formula(rate) * -1 > 0) in derivation.ruin.conditions
+    assert falls or (sr.formula(rate) > 0) in derivation.ruin.conditions
+    assert ("ruin at once" in " ".join(derivation.export().split())) == falls
