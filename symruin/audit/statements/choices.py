@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symruin.audit.numbers.constants import DivergenceError, NoValueError, Numerical, is_constant
 from symruin.audit.proofs import law_integrals, theorems
+from symruin.audit.proofs.arithmetic import symbol_for
 from symruin.audit.proofs.exponentials import vanishes
 from symruin.audit.proofs.general_laws import (
     Choice,
@@ -74,7 +75,7 @@ class Choices:
 
     def computed(self, meaning: Computed) -> Computed:
         """A quantity in this setting, of the model after any reinsurance."""
-        own = {SURPLUS: sympy.Dummy(positive=True), DEFICIT: sympy.Dummy(positive=True)}
+        own = {x: symbol_for(x, "slot", positive=True) for x in (SURPLUS, DEFICIT)}
         options = replace(meaning.options, penalty=meaning.options.penalty.xreplace(own)).changed(self.given)
         options = replace(options, penalty=options.penalty.xreplace({slot: x for x, slot in own.items()}))
         if "loading" in meaning.quantity.options:
