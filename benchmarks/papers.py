@@ -1,4 +1,4 @@
-"""Verifying a LaTeX paper of 50 results, beside the time that importing SymPy takes. Both by the clock."""
+"""Verifying a LaTeX paper of 50 results, and the derivations, beside importing SymPy. All by the clock."""
 
 import os
 import re
@@ -13,6 +13,9 @@ from benchmarks.harness import Row
 from tests.audit.drafts import GENERAL, RESULTS, block, shown, written
 
 CLAIMS = 50
+DERIVATIONS = Path(__file__).resolve().parents[1] / "derivations"
+# Before they were tuned, the derivations took as long as 144 imports of SymPy. This is a third of that.
+DERIVATIONS_TARGET = 48
 
 
 def by_the_clock(*arguments: str, cores: int = 2, status: int = 0) -> float:
@@ -41,4 +44,8 @@ def rows() -> Iterator[Row]:
         one, two = (by_the_clock(*command, cores=cores, status=1) for cores in (1, 2))
     name = f"A paper of {CLAIMS} results"
     yield Row(name, two, "import sympy", peer, "s", "under 100 times as long", two < 100 * peer)
+    yield Row(f"{name} on two cores", two, "one core", one, "s", "", None)
+    one, two = (by_the_clock("-m", "symruin", "verify", str(DERIVATIONS), cores=cores) for cores in (1, 2))
+    name, target = "The five papers in derivations", f"under {DERIVATIONS_TARGET} times as long"
+    yield Row(name, two, "import sympy", peer, "s", target, two < DERIVATIONS_TARGET * peer)
     yield Row(f"{name} on two cores", two, "one core", one, "s", "", None)
