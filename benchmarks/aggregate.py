@@ -15,9 +15,11 @@ from pathlib import Path
 
 import symruin as sr
 from benchmarks.harness import MissingPeerError, Row, best_time, rscript
+from symruin.numeric.aggregate.lattice import extent
 from symruin.numeric.discretization import reach
 
 CLAIM, STEP, CUT, POINTS, CHECKED = sr.Lognormal(mu=0, sigma=1), 0.01, 200, 65_536, 200.005
+LEVEL = 0.995
 MODEL = sr.AggregateModel(count=sr.Poisson(100), claim=CLAIM)
 ROOT = Path(__file__).parents[1]
 
@@ -31,6 +33,19 @@ run <- function() {{
 seconds <- Inf
 for (i in 1:2) seconds <- min(seconds, system.time(cdf <- suppressWarnings(run()))[["user.self"]])
 cat(seconds, length(knots(cdf)), sprintf("%.15f", cdf({CHECKED})))
+"""
+
+# For a quantile, actuar is fastest if it stops as soon as its cdf has passed the level.
+ACTUAR_QUANTILE = f"""
+suppressMessages(library(actuar))
+run <- function() {{
+  claims <- discretize(plnorm(x), from = 0, to = {CUT}, step = {STEP}, method = "rounding")
+  quantile(aggregateDist("recursive", model.freq = "poisson", lambda = 100, model.sev = claims,
+                         x.scale = {STEP}, maxit = 49000, tol = TOLERANCE), {LEVEL})
+}}
+seconds <- Inf
+for (i in 1:2) seconds <- min(seconds, system.time(found <- suppressWarnings(run()))[["user.self"]])
+cat(seconds, found)
 """
 
 GEMACT = f"""
@@ -69,6 +84,26 @@ def _panjer() -> Row:
     ours, name = best_time(run), f"Panjer's recursion, {int(points):,} points"
     met = seconds and seconds / ours >= 25
     return Row(name, ours, "actuar::aggregateDist", seconds, "s", "25 times as fast", met)
+
+
+def _quantile() -> Iterator[Row]:
+    """The claims are not cut for us. actuar's are, which moves its quantile by two steps."""
+
+    def run() -> float:
+        reach.cache_clear()
+        extent.cache_clear()
+        return sr.aggregate(MODEL, method="panjer", step=STEP).quantile(LEVEL)
+
+    for peer, tol, least in (
+        ("with its own tol", 1e-6, 25),
+        ("stopped at the level", 0.999 * (1 - LEVEL), None),
+    ):
+        seconds, quantile = map(float, rscript(ACTUAR_QUANTILE.replace("TOLERANCE", str(tol))).split())
+        if abs(run() - quantile) > 5 * STEP:
+            raise RuntimeError(f"actuar computed something else: a quantile of {quantile}, not {run()}.")
+        ours, name = best_time(run), f"Panjer's recursion to the {LEVEL} quantile"
+        target, met = (f"{least} times as fast", seconds >= least * ours) if least else ("", None)
+        yield Row(name, ours, f"actuar {peer}", seconds, "s", target, met)
 
 
 def _by_fft(points: int) -> float:
@@ -121,3 +156,4 @@ def rows() -> Iterator[Row]:
     for (what, unit), (small, large) in sizes.items():
         name, target = f"FFT {what} at ten times the points", f"at most {growth:.1f} times, as n log n"
         yield Row(name, large, f"{POINTS:,} points", small, unit, target, large <= growth * small)
+    yield from _quantile()

@@ -1,7 +1,9 @@
 """What is left of a claim under a contract: a share of it, or a layer of it."""
 
 import math
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -252,6 +254,8 @@ class Layer(Law):
             wholes = map(sympy.Integer, range(sympy.ceiling(self.deductible + self.limit)))
             below = [0, *map(self.law.distribution, wholes), 1]
             atoms = tuple((sympy.Integer(k), b - a) for k, (a, b) in enumerate(pairwise(below)))
+        if atoms and self.law.is_discrete and not self.free_symbols:
+            return self._paid(atoms)
         if atoms is None or self.law.is_discrete:
             return atoms and merged((self._payment(x), p) for x, p in atoms)
         top, (low, high) = self.deductible + self.limit, self.law._support
@@ -265,6 +269,16 @@ class Layer(Law):
         if self._is_limited and not (top - high).is_nonnegative:
             found.append((self.limit, 1 - self.law.distribution(top)))
         return merged(found)
+
+    def _paid(self, atoms: Atoms) -> Atoms:
+        """The payments for rising losses. Comparing each of a large sample would take seconds."""
+        first = bisect_right(atoms, self.deductible, key=itemgetter(0))
+        last = bisect_left(atoms, self.deductible + self.limit, first, key=itemgetter(0))
+        inside = (
+            [(x - self.deductible, p) for x, p in atoms[first:last]] if self.deductible else atoms[first:last]
+        )
+        nothing, all_of_it = (sympy.Add(*(p for _, p in some)) for some in (atoms[:first], atoms[last:]))
+        return (*merged([(sympy.S.Zero, nothing)]), *inside, *merged([(self.limit, all_of_it)]))
 
     @property
     def _kinks(self) -> tuple[sympy.Expr, ...]:

@@ -5,6 +5,8 @@ function: the method of Filon. The error is about 1e-14 of E X^k, or of the tran
 is tiny. SciPy's `tanhsinh` follows every wave: up to Im s = 10^4 it takes 40 times as long, and errs by 1e-3.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,6 +28,8 @@ _TO_SERIES = (
 _PANELS, _DEPTH = 100_000, 40
 # Pairs of a point and a panel that are taken at a time. Each has 32 nodes.
 _PAIRS = 2**15
+# From so many atoms and points on, a matrix product pays. Points count as evenly spaced to a few roundings.
+_MANY, _SPACING_ROUNDING = 24, 1e-15
 # A transform below this would keep under eight digits, so it gets panels of its own.
 _FAINT = 1e-6
 # A tail that falls like exp(-rx) is followed to this over r, where it is 1e-26.
@@ -85,12 +89,32 @@ def _smooth_part(law: Measure, s: Complexes, order: int, growth: float) -> Compl
 
 def over_atoms(points: Floats, masses: Floats, s: Complexes, order: int) -> Complexes:
     """Σ mass · point^order · exp(-s point)."""
-    blocks = np.array_split(s, min(len(s) * len(points) // BLOCK_ENTRIES, len(s)) + 1)
     weights = masses * points**order
+    if min(len(s), len(points)) > _MANY and _is_evenly_spaced(s):
+        return _along_line(points, weights, s)
+    blocks = np.array_split(s, min(len(s) * len(points) // BLOCK_ENTRIES, len(s)) + 1)
     return np.asarray(
         np.concatenate([np.exp(-np.outer(b if b.imag.any() else b.real, points)) @ weights for b in blocks])
         + 0j
     )
+
+
+def _is_evenly_spaced(s: Complexes) -> bool:
+    """Whether the points lie, but for rounding, in equal steps up a line to the right, as in an inversion."""
+    even = np.linspace(s[0].imag, s[-1].imag, len(s))
+    is_even = np.abs(s.imag - even).max() <= _SPACING_ROUNDING * np.abs(even).max()
+    return bool(is_even and s[0].real >= 0 and (s.real == s[0].real).all())
+
+
+def _along_line(points: Floats, weights: Floats, s: Complexes) -> Complexes:
+    """Each exp(-sx) is that of a long step times that of a short one, so the sums are one matrix product."""
+    stride = math.isqrt(len(s))
+    short = 1j * (s[-1].imag - s[0].imag) / (len(s) - 1) * np.arange(stride)
+    sums = np.zeros((len(s[::stride]), stride), dtype=complex)
+    for some in np.array_split(np.arange(len(points)), stride * len(points) // BLOCK_ENTRIES + 1):
+        long = np.exp(-np.outer(s[::stride], points[some])) * weights[some]
+        sums += long @ np.exp(-np.outer(points[some], short))
+    return sums.ravel()[: len(s)]
 
 
 def _oscillating(z: Complexes, series: Floats) -> Complexes:

@@ -25,8 +25,10 @@ _FIRST_TERMS, MOST_TERMS = 32, 2048
 # A third of the first terms go to Euler's summation.
 _ROUNDS = 10
 # Each further unit of damping multiplies rounding errors by √e. At the top of this range they meet the
-# aliasing, at 4e-11. Its foot keeps the aliasing below 1e-6, which costs nothing.
+# aliasing, at 4e-11. Its foot keeps the second alias below 1e-12.
 _DAMPINGS = 14, 24
+# A looser tolerance would save nothing by its smaller damping, and would hide a small ψ behind the aliasing.
+_LOOSEST = 1e-6
 # Term k has the frequency kπ/T, so it sees ticks from k = 2T/tick on. Stay well short of that.
 _TICKS_SHOW = 0.75
 # The step is halved first while its error is this share of the series' error, which it may be causing.
@@ -64,7 +66,7 @@ class Horizons:
 
     @property
     def damping(self) -> float:
-        return float(np.clip(euler.damping_for(self.tol / self.ceiling), *_DAMPINGS))
+        return float(np.clip(euler.damping_for(min(self.tol, _LOOSEST) / self.ceiling), *_DAMPINGS))
 
     @property
     def first_terms(self) -> int:

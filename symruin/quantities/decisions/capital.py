@@ -13,6 +13,7 @@ from symruin.models.risk import RiskModel, Start
 from symruin.quantities.decisions.target_search import (
     CLEAR_GAP,
     FINEST_ROOT,
+    FIRST_GUESS,
     PROMISED,
     TargetSearch,
     one_number,
@@ -41,6 +42,9 @@ _SHORT_STRIDES = 6
 # The first fine grid spans the capitals at which a rough log ψ is within this of the target's. Across each of
 # its cells ψ then falls by less than the share `PROMISED`.
 _FINE_SPAN = 0.025
+
+# A fine grid that has missed the answer is followed by one beside it, so many times as wide.
+_WIDENING = 16
 
 # ψ is interpolated across a cell no wider than this share of the capital, however flat it is.
 _WIDEST_CELL = 0.02
@@ -170,7 +174,8 @@ def _strides_to(target: float, last: float, value: float) -> float:
 def _near_target(search: TargetSearch, low: float, high: float) -> tuple[float, float]:
     """The part of a bracket in which, by one rough grid, ψ is near the target."""
     capitals = np.linspace(low, high, _GRID + 1)
-    gaps = np.maximum.accumulate([-search.log_ratio(value) for value in search.ruin(capitals, rough=True)])
+    values = search.ruin(capitals, rough=True, about=FIRST_GUESS)
+    gaps = np.maximum.accumulate([-search.log_ratio(value) for value in values])
     span = _FINE_SPAN + (search.error / search.target if search.is_simulated else 0)
     left, right = np.interp([-span, span], gaps, capitals)
     return (float(left), float(right)) if left < right else (low, high)
@@ -189,7 +194,9 @@ def _by_grids(search: TargetSearch, floor: float, typical: float) -> float:
             if found in (least, most):
                 break
             # The rough grid has misled, as it does beside a jump.
-            least, most = low, high = (least, low) if is_left else (high, most)
+            least, most = (least, low) if is_left else (high, most)
+            reach = _WIDENING * (high - low)
+            low, high = (max(low - reach, least), low) if is_left else (high, min(high + reach, most))
             continue
         place = int(np.argmax(values <= search.target))
         least, most = low, high = capitals[place - 1], capitals[place]

@@ -12,6 +12,7 @@ from symruin.models.risk import RiskModel, Start
 from symruin.quantities.decisions.target_search import (
     CLEAR_GAP,
     FINEST_ROOT,
+    FIRST_GUESS,
     PROMISED,
     TargetSearch,
     one_number,
@@ -29,9 +30,6 @@ _LARGEST_BASE = 1e6
 
 # A root is found to this share of the relative error of ψ, but between double precision and four digits.
 _ROOT_SHARE, _COARSEST_ROOT = 0.05, 1e-4
-
-# Where nothing is known of ψ, it is first asked for as if it were about this large.
-_FIRST_GUESS = 0.1
 
 # ψ may change by so many times the share by which the margin does.
 _STEEPEST = 20
@@ -160,28 +158,33 @@ def _premium_above(
         """log(ψ/target), as finely as its sign needs. It is 0 where a finer margin would mean nothing."""
         if margin not in gaps:
             is_near = not about and abs(next(reversed(gaps.values()))) < CLEAR_GAP
-            value = search.ruin(floor + margin, rough=not is_near, about=about)
+            value = search.ruin(floor + margin, rough=not is_near, about=about or FIRST_GUESS)
             if not search.side(value):
                 value = search.ruin(floor + margin)
             is_root = abs(value - search.target) <= _ROOT_SHARE * min(search.error, search.target)
             gaps[margin] = 0.0 if is_root else search.log_ratio(value)
         return gaps[margin]
 
-    high, about = unit / 4 if floor else 1.25 * unit, _FIRST_GUESS
+    high, about = unit / 4 if floor else 1.25 * unit, FIRST_GUESS
     while gap(high, about) > 0:
         about = search.target * math.exp(gap(high)) / 10
         if (high := 3 * high) > largest * unit:
             what = "premium" if largest == _LARGEST_MARGIN else "base premium, with the layers as they are,"
             raise SymruinError(f"No {what} is enough for this target. Give a larger one, or more capital.")
+    least = _LEAST_MARGIN * unit
     low = max((margin for margin in gaps if margin < high), default=high / 3)
-    while not gap(low, _FIRST_GUESS) > 0:
-        if low / 8 < _LEAST_MARGIN * unit:
+    while not gap(low, FIRST_GUESS) > 0:
+        # Where ruin is not certain at the floor, the target may be met even there.
+        if low / 8 < least or (not is_certain and low < unit / 8 and not gap(least, FIRST_GUESS) > 0):
             # At the claims' own cost ruin is certain, so the least margin that was tried is kept.
             return floor + low if is_certain else floor
         high, low = low, low / 8
     error = search.error if search.is_simulated else min(search.error, search.fine_tol) / _STEEPEST
     resolution = float(np.clip(_ROOT_SHARE * error / search.target, FINEST_ROOT, _COARSEST_ROOT))
     margin = float(brentq(gap, low, high, xtol=1e-300, rtol=resolution, maxiter=200))
+    if gap(margin) > 0:
+        # Of the two sides of a jump, only the upper meets the target.
+        margin = min(tried for tried in gaps if tried > margin and gaps[tried] <= 0)
     search.ruin(floor + margin)
     return search.checked(floor + margin, "premium", least=floor, unit=unit / 4 if floor < 0 else 0.0)
 

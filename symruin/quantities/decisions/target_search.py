@@ -21,14 +21,14 @@ from symruin.quantities.estimate import Estimate
 from symruin.quantities.ruin.probability import ruin_probability
 
 # Shares of the target: the error allowed while the answer is far, and in the end.
-_ROUGH, _FINE = 1e-2, 1e-4
-
-# With a horizon, rounding errors stand in the way of a smaller error. So a small target settles for it, as
-# long as that is half of what is promised.
-_FINE_IN_TIME = 5e-10
+# The second is half of what is promised. A solver goes well past it where that is cheap.
+_ROUGH, _FINE = 1e-2, 5e-4
 
 # The relative error of a root in double precision.
 FINEST_ROOT = 1e-14
+
+# Where nothing is known of ψ, it is first asked for as if it were about this large.
+FIRST_GUESS = 0.1
 
 # A rough ruin probability bounds the answer only if its logarithm is this far from the target's.
 CLEAR_GAP = 0.05
@@ -67,8 +67,7 @@ class TargetSearch:
     @property
     def fine_tol(self) -> float:
         """The error that is asked of ψ at the answer."""
-        enough = min(_FINE_IN_TIME, PROMISED / 2 * self.target) if self.horizon < math.inf else 0.0
-        return min(self.tol, max(_FINE * self.target, enough))
+        return min(self.tol, _FINE * self.target)
 
     @property
     def is_simulated(self) -> bool:
@@ -77,7 +76,7 @@ class TargetSearch:
     def ruin(self, x: Any, *, rough: bool = False, about: float = 0.0) -> Any:
         """ψ at one x, or at an array of capitals. A `rough` one that is `about` so large needs less care."""
         estimate = self._remembered(x, _ROUGH * max(self.target, about) if rough else self.fine_tol)
-        if about > self.target and self._may_mislead(estimate):
+        if rough and about > self.target and self._may_mislead(estimate):
             return self.ruin(x, rough=True)
         values, errors = np.ravel(estimate.value), np.ravel(estimate.error)
         if estimate.meaning == "95% confidence":
@@ -135,9 +134,12 @@ class TargetSearch:
         return float(found)
 
     def _may_mislead(self, estimate: Estimate) -> bool:
-        """Whether a ψ seems to be on one side of the target, and is too rough to be well on that side."""
-        low, high = (estimate.value + sign * _ROUGH_MARGIN * estimate.error for sign in (-1, 1))
-        return bool(low < 2 * self.target < 4 * high and abs(self.log_ratio(estimate.value)) > CLEAR_GAP)
+        """Whether the ψ nearest the target is too rough to say that it is near, or else on which side."""
+        values, errors = np.ravel(estimate.value), np.ravel(estimate.error)
+        nearest = np.argmin(abs(values - self.target))
+        is_near = abs(self.log_ratio(values[nearest])) <= CLEAR_GAP
+        room = self.target if is_near else abs(values[nearest] - self.target)
+        return bool(_ROUGH_MARGIN * errors[nearest] > room / 2)
 
     def _remembered(self, x: Any, tol: float) -> Estimate:
         """A rough ψ often has all the digits that are then asked of it."""

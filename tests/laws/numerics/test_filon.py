@@ -3,6 +3,7 @@
 import math
 
 import mpmath
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -46,3 +47,10 @@ def test_an_mgf_that_would_lack_its_far_tail_is_refused():
     assert law.transform(-r).real == pytest.approx(expected, rel=1e-10)
     with pytest.raises(NotApplicableError, match="further below its abscissa"):
         law.transform(-0.99)
+
+
+@pytest.mark.parametrize("count", [25, 36, 101])
+def test_a_sample_along_a_line_has_the_transform_of_a_geometric_series(count):
+    s = 0.01 + 0.37j * np.arange(5, 5 + count)
+    series = np.exp(-s) * np.expm1(-300 * s) / np.expm1(-s) / 300
+    assert sr.Empirical(np.arange(1, 301)).transform(s) == pytest.approx(series, abs=1e-13)
