@@ -22,7 +22,7 @@ from symruin.numeric.galerkin.equations import ANY, CAUSE
 from symruin.numeric.galerkin.mesh import Mesh
 from symruin.numeric.galerkin.solution import Solution, at_capitals
 from symruin.numeric.galerkin.surplus import Surplus
-from symruin.numeric.markov_additive.periodicity import lasting_period
+from symruin.numeric.markov_additive.periodicity import lasting_periods
 from symruin.numeric.precision import TINY, Array
 from symruin.numeric.tails import tail_of
 
@@ -117,16 +117,17 @@ class Ripple:
 
 
 def ripples(surplus: Surplus) -> Iterator[Ripple]:
-    """That of the jumps' common span, and that of a law which is nearly periodic."""
+    """That of the jumps' common span, and those of laws which are nearly periodic."""
     laws = [jump.tail.law for jump in surplus.jumps]
     if not laws:
         return
     events = np.array([jump.rates.sum() for jump in surplus.jumps])
     span = float(common_span(law.span for law in laws) or np.inf)
-    for period in sorted({span, lasting_period(laws, [tail_of(law) for law in laws], np.ones(len(laws)))}):
+    for period in sorted({span, *lasting_periods(laws, [tail_of(law) for law in laws], np.ones(len(laws)))}):
         if _SHORTEST * surplus.least_jump < period < np.inf:
             full, half = np.array([law.transform(np.array([2j, 1j]) * np.pi / period) for law in laws]).T
-            # Under a very heavy tail the lattice of `lasting_period` shows a peak that the law does not have.
+            # Under a very heavy tail the lattice of `lasting_periods` shows a peak that the law does not
+            # have.
             if period != span and (full.real <= half.real).all():
                 continue
             kept = np.minimum(abs(full), 1)

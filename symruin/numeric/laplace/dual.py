@@ -23,7 +23,7 @@ from symruin.numeric import work
 from symruin.numeric.discretization import FUZZ
 from symruin.numeric.laplace import euler
 from symruin.numeric.laplace.horizons import MOST_TERMS, Horizons
-from symruin.numeric.markov_additive.periodicity import lasting_period
+from symruin.numeric.markov_additive.periodicity import lasting_periods
 from symruin.numeric.precision import Array
 from symruin.numeric.refinement import GOAL, MARGIN, ROUNDING_ERROR, settle
 from symruin.numeric.result import Bracket
@@ -73,13 +73,13 @@ class _Descent:
         work.spend(_EXPONENTIAL_WORK * generator.size)
         return np.asarray(expm(capital * generator).sum(axis=-1) @ self.initial)
 
-    def period(self, delay: float) -> float:
-        """The shortest period that the law of S may show up to this delay."""
+    def periods(self, delay: float) -> tuple[float, ...]:
+        """The periods that the law of S may show up to this delay."""
         laws = [law for law, _ in self.gains]
         events = np.array(
             [max(delay * self.expense / float(law.quantile(_LARGE) or np.inf), 1) for law in laws]
         )
-        return lasting_period(laws, [tail_of(law) for law in laws], events / len(laws)) / self.expense
+        return lasting_periods(laws, [tail_of(law) for law in laws], events / len(laws), self.expense)
 
 
 def _descent(model: RiskModel, start: Start) -> _Descent:
@@ -109,7 +109,7 @@ def ruin(
     rows, columns = np.nonzero(delays > rounding)
     for group in euler.groups(delays[rows, columns], euler.SHARING_RATIO):
         places = rows[group], columns[group]
-        times = Horizons(delays[places], tol, descent.period(delays[places].min()))
+        times = Horizons(delays[places], tol, descent.periods(delays[places].min()))
         value[places], error[places] = _inverted(descent, capitals[rows[group]], times)
     return Bracket.around(value, error)
 

@@ -47,8 +47,8 @@ _Round: TypeAlias = tuple[tuple[Floats, Floats, Array], float]
 class Horizons:
     """Horizons within a factor of two, which share their discounts.
 
-    ψ(u, t) may have a periodic component, with a `period` too short for the first terms to notice. Unless
-    the series `resolves_period` with enough terms, that component's size counts as an error.
+    ψ(u, t) may have periodic components, with `periods` too short for the first terms to notice. Unless the
+    series `resolves_periods` with enough terms, the size of such a component counts as an error.
 
     The aliasing is exp(-A) ψ(u, t + 2T) and less. So where ψ is at most `ceiling` up to 3T, a smaller damping
     will do, which magnifies rounding errors less.
@@ -56,8 +56,8 @@ class Horizons:
 
     times: Floats
     tol: float
-    period: float = np.inf
-    resolves_period: bool = True
+    periods: tuple[float, ...] = ()
+    resolves_periods: bool = True
     ceiling: float = 1.0
 
     @property
@@ -70,16 +70,12 @@ class Horizons:
 
     @property
     def first_terms(self) -> int:
-        needed = self._period_terms if self.resolves_period else 0
-        return max(_FIRST_TERMS, int(needed)) if needed <= MOST_TERMS / 2 else _FIRST_TERMS
+        needed = [euler.terms_for(self.top, period) for period in self.periods if self.resolves_periods]
+        return max([_FIRST_TERMS, *(int(terms) for terms in needed if terms <= MOST_TERMS / 2)])
 
-    @property
-    def _period_terms(self) -> float:
-        return euler.terms_for(self.top, self.period)
-
-    def hides(self, terms: int) -> bool:
-        """Whether so many terms stop short of the periodic component."""
-        return self._period_terms > terms + 1
+    def hidden_period(self, terms: int) -> float:
+        """The longest period that so many terms stop short of, or 0."""
+        return max((one for one in self.periods if euler.terms_for(self.top, one) > terms + 1), default=0.0)
 
     def discounts(self, terms: int) -> Array:
         return euler.nodes(self.top, self.damping, terms)
@@ -97,9 +93,9 @@ class Horizons:
         """The error that more terms would not show: aliasing, and a period that is out of their reach."""
         aliasing = euler.aliasing(self.damping) * min(self.ceiling + euler.aliasing(self.damping), 1)
         error = np.full((discounted.shape[1], len(self.times)), aliasing + ROUNDING_ERROR)
-        if self.hides(len(discounted)):
+        if period := self.hidden_period(len(discounted)):
             density = np.stack([self._at(discounted, at)[0] for at in self.times], axis=-1)
-            error += np.abs(density) * self.period / 2
+            error += np.abs(density) * period / 2
         return error
 
 

@@ -35,7 +35,7 @@ from symruin.numeric.laplace.boundary_values import LadderMatrices, MatrixExpone
 from symruin.numeric.laplace.horizons import Horizons
 from symruin.numeric.laplace.tail_transform import tail_noise
 from symruin.numeric.markov_additive.exponent import SurplusProcess, process_of
-from symruin.numeric.markov_additive.periodicity import shortest_period
+from symruin.numeric.markov_additive.periodicity import periods_in_time
 from symruin.numeric.markov_additive.pollaczek_khinchine import corner_weights
 from symruin.numeric.precision import TINY, Array, balls, midpoints, precisely, solve
 from symruin.numeric.refinement import settle
@@ -224,11 +224,11 @@ class _EulerInversion:
         process = self.exponent.process
         capital_terms, time_terms = 3 * self.rounds, 1 if times is None else 3 * self.rounds
         if top := float(capitals.max()):
-            period = process.premium * shortest_period(process, top / process.premium)
+            period = process.premium * min(periods_in_time(process, top / process.premium), default=np.inf)
             capital_terms = max(capital_terms, int(min(euler.terms_for(top, period), _MOST_FIRST_TERMS)))
         periodic = None
         if times is not None:
-            periodic = Horizons(times.astype(float), 1.0, shortest_period(process, float(times.min())))
+            periodic = Horizons(times.astype(float), 1.0, periods_in_time(process, float(times.min())))
             time_terms = max(time_terms, periodic.first_terms)
         tails = self._growing_tails(capitals.max())
         while True:
@@ -242,7 +242,9 @@ class _EulerInversion:
             value, temporal = (sums, sums * 0) if times is None else self._in_time(sums, discounts, times)
             spatial, temporal = euler.settled(value)[1], temporal[-1]
             unseen = (
-                periodic.unseen(sums[-1].T.astype(complex)) if periodic and periodic.hides(time_terms) else 0
+                periodic.unseen(sums[-1].T.astype(complex))
+                if periodic and periodic.hidden_period(time_terms)
+                else 0
             )
             yield (value[-1], spatial + temporal + unseen), max(spatial.max(), temporal.max())
             wider = spatial.max() > self.goal and 2 * capital_terms <= _MOST_TERMS

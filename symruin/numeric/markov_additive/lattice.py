@@ -24,7 +24,7 @@ from symruin.numeric.markov_additive import seal
 from symruin.numeric.markov_additive.bounds import ruin_bounds
 from symruin.numeric.markov_additive.exponent import SurplusProcess, process_of
 from symruin.numeric.markov_additive.lundberg_matrix import batches, decay_length, solve_on_mesh
-from symruin.numeric.markov_additive.periodicity import shortest_period
+from symruin.numeric.markov_additive.periodicity import periods_in_time
 from symruin.numeric.markov_additive.pollaczek_khinchine import Circle, discounted_ruin
 from symruin.numeric.markov_additive.tail_integrals import Meshes
 from symruin.numeric.precision import Array
@@ -229,7 +229,7 @@ def _inverted_in_time(
 
     lattices = list(_lattices(process, capitals))
     for columns in groups(horizons, SHARING_RATIO):
-        times = Horizons(horizons[columns], tol, shortest_period(process, horizons[columns].min()))
+        times = Horizons(horizons[columns], tol, periods_in_time(process, horizons[columns].min()))
         for rows, meshes in lattices:
             block, solver = np.ix_(rows, columns), _Solver(process, meshes, capitals[rows], cause)
             hidden = partial(solver.hidden, horizon=times.top)

@@ -2,9 +2,13 @@
 
 Claims near multiples of d give ψ(u, t) a component of period d/c, and regular waits one of their own period.
 After m events, the component of frequency ξ has the size exp(-m (1 - Re E exp(iξX))).
+
+A series that has reached a component sees its harmonics too, since they fall in size. It does not see a
+stronger component further on: claims of 1, 2 and 7 give one of period about 7, and one of period 1 that never
+fades. So every peak that is higher than all before it counts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import fft
@@ -30,45 +34,60 @@ _FREQUENCIES = _PADDING * _POINTS // 8
 # A peak counts if the events times its height exceed the first number, or if the modulus has risen again by
 # the second as a factor. Both are empirical.
 _STRONG, _RISE = 0.5, 1.05
+# A later peak must fade by this much less, so that a harmonic is not taken for one through the lattice's
+# error.
+_STRONGER = 0.1
+# A period below this many spans is the span's own, as the next would be two spans.
+_OWN_PERIOD = 1.5
 
 # The phases have long been mixed after so many moves, and more would round the identity away beside them.
 _MIXED = 1e12
 
 
-def shortest_period(process: SurplusProcess, horizon: float) -> float:
-    """The shortest period that lasts until the horizon, or infinity."""
+def periods_in_time(process: SurplusProcess, horizon: float) -> tuple[float, ...]:
+    """The periods that last until the horizon."""
     mixing = min(horizon, _MIXED / process.fastest)
     occupancy = np.linalg.solve((np.eye(process.size) - mixing * process.generator).T, process.initial)
     events = horizon * process.rates.sum(axis=2) @ occupancy
     modes = np.linalg.eigvals(process.generator)
     frequency = np.abs(modes[-modes.real * horizon < _FADED].imag).max()
-    period = lasting_period(process.laws, process.tails, events) / process.premium
-    return float(min(period, 2 * np.pi / frequency) if frequency else period)
+    periods = lasting_periods(process.laws, process.tails, events, process.premium)
+    return (*periods, float(2 * np.pi / frequency)) if frequency else periods
 
 
-def lasting_period(laws: Sequence[Law], tails: Sequence[TailArea], events: Floats) -> float:
-    """The period that the total of so many events of each law keeps, or infinity."""
+def lasting_periods(
+    laws: Sequence[Law], tails: Sequence[TailArea], events: Floats, speed: float = 1.0
+) -> tuple[float, ...]:
+    """The periods that the total of so many events of each law keeps, when they are passed at this speed."""
     rounded = any(tail.span != law.span for law, tail in zip(laws, tails, strict=True))
+    periods = [
+        2 * np.pi / frequency
+        for law, tail, count in zip(laws, tails, events, strict=True)
+        for frequency in _resonances(law, tail, count)
+        if rounded or _fading(laws, events, frequency) < _FADED
+    ]
     span = common_span(tail.span for tail in tails)
-    periods = [np.inf]
-    for law, tail, count in zip(laws, tails, events, strict=True):
-        if (frequency := _resonance(law, tail, count)) and (
-            rounded or _fading(laws, events, frequency) < _FADED
-        ):
-            periods.append(2 * np.pi / frequency)
-    if span and min(periods) == np.inf and all(tail.is_discrete for tail in tails):
-        return float(span)
-    return min(periods)
+    if span and (
+        all(tail.is_discrete for tail in tails) or _is_strong(laws, events, 2 * np.pi / float(span))
+    ):
+        # A peak near the span is the span's own, or one of its harmonics.
+        periods = [*(period for period in periods if period > _OWN_PERIOD * span), float(span)]
+    return tuple(period / speed for period in periods)
+
+
+def _is_strong(laws: Sequence[Law], events: Floats, frequency: float) -> bool:
+    """Whether enough of the events keep this frequency, and the others leave enough of it."""
+    return _fading(laws, events, frequency) < min(_FADED, events.sum() - _STRONG)
 
 
 def _fading(laws: Sequence[Law], events: Floats, frequency: float) -> float:
     return float(events @ [1 - law.transform(1j * frequency).real for law in laws])
 
 
-def _resonance(law: Law, tail: TailArea, events: float) -> float:
-    """The lowest frequency at which this law's component outlasts the events, or 0."""
+def _resonances(law: Law, tail: TailArea, events: float) -> Iterator[float]:
+    """The frequencies at which this law's component outlasts the events, and is the strongest so far."""
     if not (step := _LENGTH * reach(law, _TAIL) / _POINTS):
-        return 0.0
+        return
     frequencies = 2 * np.pi / step * fft.rfftfreq(_PADDING * _POINTS)[:_FREQUENCIES]
     # Sharing the mass between lattice points damps high frequencies by at most this factor.
     sharing = np.cos(frequencies * step / 2)
@@ -81,9 +100,9 @@ def _resonance(law: Law, tail: TailArea, events: float) -> float:
     )
     # A low peak adds only its own size to the terms, which the series sees as long as that size falls.
     revived = (size > _RISE * np.minimum.accumulate(size)) & (np.log(events * size + TINY) > events - _FADED)
-    strong = events * here > _STRONG
+    strong, least = events * here > _STRONG, _FADED
     for peak in np.flatnonzero((here > before) & (here > after) & (here > 0) & (strong | revived)):
         slope, bend = (after[peak] - before[peak]) / 2, 2 * here[peak] - before[peak] - after[peak]
-        if events * (1 - here[peak] - slope**2 / bend) < _FADED:
-            return float(frequencies[1] * (peak + 1 + slope / bend))
-    return 0.0
+        if (fading := events * (1 - here[peak] - slope**2 / bend)) < least:
+            least = fading - _STRONGER
+            yield float(frequencies[1] * (peak + 1 + slope / bend))

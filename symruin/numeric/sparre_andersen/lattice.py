@@ -15,7 +15,7 @@ from symruin.models.risk import RiskModel, Start
 from symruin.numeric.discretization import FUZZ
 from symruin.numeric.laplace.euler import SHARING_RATIO, aliasing, groups
 from symruin.numeric.laplace.horizons import Horizons, refine_in_time
-from symruin.numeric.markov_additive.periodicity import lasting_period
+from symruin.numeric.markov_additive.periodicity import lasting_periods
 from symruin.numeric.precision import Array
 from symruin.numeric.refinement import LEVELS, ROUNDING_ERROR, refine
 from symruin.numeric.result import Bracket
@@ -58,8 +58,6 @@ _CHERNOFF_EXPONENT, _CEILING_SAFETY = 3, 10
 _FEW_EVENTS = 64
 # That takes one factorization a period.
 _MOST_PERIODS = 1024
-# A period of the waits below this many spans is the span's own, as the next would be two spans.
-_OWN_PERIOD = 1.5
 
 
 def ruin(
@@ -147,18 +145,18 @@ def _finite(walk: RenewalWalk, capitals: Floats, horizons: Floats, tol: float) -
         ):
             return found
     events = horizons.min() / float(walk.wait.mean)
-    of_waits = lasting_period([walk.wait], [tail_of(walk.wait)], np.array([events]))
-    of_claims = lasting_period(walk.laws, walk.claims, events * walk.chances) / walk.premium
-    times = Horizons(horizons, tol, min(of_waits, of_claims))
+    of_waits = lasting_periods([walk.wait], [tail_of(walk.wait)], np.array([events]))
+    of_claims = lasting_periods(walk.laws, walk.claims, events * walk.chances, walk.premium)
+    times = Horizons(horizons, tol, of_waits + of_claims)
     if wait_span := float(walk.wait.span or 0):
         periods = np.floor(horizons / wait_span * (1 + FUZZ))
         # Read at whole periods, a step function has lost the period of its own steps.
-        period = min(of_claims, of_waits if of_waits > _OWN_PERIOD * wait_span else np.inf)
-        times = Horizons(wait_span * periods, tol, period)
-        if events < _FEW_EVENTS or (period < np.inf and periods.max() < _MOST_PERIODS):
+        lasting = (*of_claims, *(period for period in of_waits if period > wait_span))
+        times = Horizons(wait_span * periods, tol, lasting)
+        if events < _FEW_EVENTS or (lasting and periods.max() < _MOST_PERIODS):
             return _by_periods(walk, capitals, times, wait_span)
     # A lattice that can afford the terms for a period is coarse, and ignoring a faint one may err less.
-    smoothed = replace(times, resolves_period=False)
+    smoothed = replace(times, resolves_periods=False)
     value, error = _inverted(walk, capitals, smoothed, wait_span)
     if error.max() > tol and times.first_terms > smoothed.first_terms:
         other, its_error = _inverted(walk, capitals, times, wait_span)

@@ -52,3 +52,19 @@ def test_a_wait_without_phases_keeps_an_honest_error_at_the_limit_of_rounding():
     with pytest.warns(sr.AccuracyWarning):
         found = sr.ruin_probability(model, 25, horizon=10, tol=1e-11)
     assert abs(found.value - truth(25, 10, 1.2)) <= found.error <= 1e-8
+
+
+@pytest.mark.parametrize("method", ["inversion", "lattice"])
+def test_the_period_of_the_span_is_not_lost_behind_a_longer_one(method):
+    # These claims also have a period of about 4. Seal's formula is exact for them, and a trace of a density,
+    # which moves ψ by less than 1e-7, keeps the lattice method from using it.
+    claims = sr.Discrete({4: 0.4, 7: 0.1, 8: 0.4, 10: 0.1})
+    blurred = sr.Mixture([claims, sr.Uniform(0, 3)], weights=["0.999999999", "0.000000001"])
+    exact, found = (
+        sr.ruin_probability(
+            sr.RiskModel([sr.Stream(rate=1, claim=law)], premium=7.3), 9.6, horizon=13, **options
+        )
+        for law, options in ((claims, {}), (blurred, {"method": method, "tol": 1e-3}))
+    )
+    assert exact.meaning == "certain"
+    assert abs(found.value - exact.value) <= found.error
