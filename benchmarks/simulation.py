@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -100,19 +101,25 @@ def _compound() -> Row:
     return Row(title, ours, "actuar::rcomppois", peer, "s", "at least 8 times as fast", met)
 
 
-def _cores() -> Row:
-    model, options = (
-        PLAIN["classical"][0],
-        {"horizon": HORIZON, "paths": 8 * PATHS, "seed": 1, "method": "plain"},
-    )
+def _cores() -> Iterator[Row]:
+    """By the clock. Only the first long run has to start the second process."""
+    classical, two_streams = PLAIN["classical"][0], PLAIN["Poisson beside Erlang"][0]
+    runs = {
+        "plain paths": partial(sr.simulate, classical, SAFE_CAPITAL, horizon=HORIZON, method="plain"),
+        "tilted paths": partial(sr.simulate, classical, 50),
+        "two streams": partial(sr.simulate, two_streams, 20, horizon=500),
+        "a threshold": partial(sr.simulate, WIDER["a threshold"], 2),
+    }
     with ThreadPoolExecutor(1) as core:
-        ours, peer = (
-            best_time(
-                lambda on=on: sr.simulate(model, SAFE_CAPITAL, executor=on, **options), 2, time.perf_counter
+        for place, (name, run) in enumerate(runs.items()):
+            on = [partial(run, seed=1, executor=executor) for executor in (None, core)]
+            turns = np.array([[best_time(one, 1, time.perf_counter) for one in on] for _ in range(5)])
+            ours, peer = turns.min(axis=0)
+            if place == 0:
+                yield Row(f"Two cores, the first time: {name}", turns[0, 0], "one core", peer, "s", "", None)
+            yield Row(
+                f"Two cores: {name}", ours, "one core", peer, "s", "1.7 times as fast", peer >= 1.7 * ours
             )
-            for on in (None, core)
-        )
-    return Row("A long run on the local cores, by the clock", ours, "one core", peer, "s", "", None)
 
 
 def _wider(name: str, model: sr.RiskModel) -> Row:
@@ -130,7 +137,7 @@ def rows() -> Iterator[Row]:
     for name, model in WIDER.items():
         yield _wider(name, model)
     yield _compound()
-    yield _cores()
+    yield from _cores()
     small, large = (peak_memory(_MEMORY.format(paths=paths)) for paths in (10**6, 10**7))
     yield Row(
         "Memory for 10^7 paths", large, "10^6 paths", small, "bytes", "within 10%", large <= 1.1 * small

@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from contextvars import copy_context
 from typing import Any, NamedTuple, Protocol
 
+from symruin.processes import is_worker
+
 _QUIET = 2.0
 """The seconds before anything is shown."""
 _TICK = 0.2
@@ -161,9 +163,7 @@ def _is_watched() -> bool:
             return False
     except (AttributeError, ValueError):
         return False
-    processes = sys.modules.get("multiprocessing.process")
-    is_worker = processes is not None and processes.current_process().name != "MainProcess"
-    return not is_worker and os.environ.get("SYMRUIN_PROGRESS") != "0"
+    return not is_worker() and os.environ.get("SYMRUIN_PROGRESS") != "0"
 
 
 def _watch() -> None:

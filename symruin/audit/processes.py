@@ -1,9 +1,7 @@
 """Another process that calls one function, and hands back its result or error, warnings and output."""
 
-import gc
 import io
 import pickle
-import signal
 import sys
 import traceback
 import warnings
@@ -16,17 +14,7 @@ from typing import Any
 from symruin import limits
 from symruin.audit.pickling import pickled
 from symruin.errors import warn
-
-_MOST_WORKERS = 7
-
-_is_worker = False
-
-
-def spare_cores() -> int:
-    """How many workers may be started. A worker starts none of its own."""
-    import loky
-
-    return 0 if _is_worker else int(min(loky.cpu_count() - 1, _MOST_WORKERS))
+from symruin.processes import Process
 
 
 class WorkerTraceback(Exception):
@@ -47,43 +35,16 @@ class Outcome:
         return None
 
 
-class Worker:
-    """A process with a pool to itself, so that its death costs no other its work."""
+class Worker(Process):
+    """A process for one function, which has this budget for each call."""
 
     def __init__(self, function: Callable[[Any], Any], seconds: float) -> None:
-        import loky
-
-        self._call = partial(_outcome, function, seconds)
-        threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-        self._pool = loky.ProcessPoolExecutor(1, env=threads)
-        # Ctrl-C is for the parent, which stops its workers. They inherit the mask of the thread that starts
-        # them.
-        if hasattr(signal, "pthread_sigmask"):
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        self._started = self._pool.submit(_prepare, function, gc.get_threshold())
-
-    def is_ready(self) -> bool:
-        """Wait until it has started, and tell whether it could."""
-        try:
-            self._started.result()
-        except Exception:
-            return False
-        return True
+        super().__init__(function)
+        self._function = partial(_outcome, function, seconds)
 
     def outcome(self, item: Any) -> Outcome:
         """Wait for one call. It raises only if the process fails."""
-        return self._pool.submit(self._call, item).result()  # type: ignore[no-any-return]
-
-    def stop(self) -> None:
-        self._pool.shutdown(kill_workers=True)
-
-
-def _prepare(function: object, thresholds: tuple[int, int, int]) -> None:
-    """Receiving the function makes a worker import all that it needs."""
-    global _is_worker
-    _is_worker = True
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(*thresholds)
+        return self.call(self._function, item)
 
 
 def _outcome(function: Callable[[Any], Any], seconds: float, item: Any) -> Outcome:

@@ -12,9 +12,10 @@ from pickle import PicklingError
 from typing import Any, Generic, TypeVar
 
 from symruin import limits
-from symruin.audit.processes import Outcome, Worker, spare_cores
+from symruin.audit.processes import Outcome, Worker
 from symruin.errors import warn
-from symruin.rendering.progress import progress_bar
+from symruin.processes import spare_cores
+from symruin.progress import progress_bar
 from symruin.threads import aside
 
 Item = TypeVar("Item")

@@ -4,11 +4,9 @@ Batch i draws from a generator seeded by (seed, i), the size of a batch depends 
 tallies are added in the order of i. So neither the workers nor a batch that is run again can change a digit.
 """
 
-import os
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +17,7 @@ import numpy as np
 from symruin.errors import SymruinError
 from symruin.laws.base import Floats
 from symruin.progress import progress_bar
-from symruin.simulation import dask_cluster
+from symruin.simulation import dask_cluster, local_cores
 from symruin.threads import aside
 
 Job = Callable[[int, np.random.Generator], Floats]
@@ -29,8 +27,8 @@ _LARGEST_BATCH = 2**13
 """In paths. A block of events for so many still fits the cache."""
 _DRAWS_PER_BATCH = 2 * 10**7
 """About a second of work, which is as long as Ctrl-C should wait."""
-_LONG_RUN = 0.3
-"""The seconds from which threads pay. They change the speed alone, and no digit."""
+_KEPT_BYTES = 2**24
+"""More than the arrays of one block of events take."""
 _WAITING = 1024
 """The most batches that wait on a given executor, which is enough to keep a large cluster busy."""
 
@@ -67,6 +65,9 @@ class Batches:
 
     def tallies(self, index: int) -> list[Floats]:
         """Run one batch."""
+        # Once glibc has freed so large a block, it stops handing smaller ones back to the system at each
+        # step.
+        np.empty(_KEPT_BYTES, np.uint8)
         rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(index,))))
         return [job(min(self.size, self.paths - index * self.size), rng) for job in self.jobs]
 
@@ -89,7 +90,10 @@ def run(
     totals: tuple[list[Floats], int] = [np.zeros(())] * len(batches.jobs), 0
     try:
         with aside(), ExitStack() as stack:
-            results = _local(batches) if executor is None else stack.enter_context(_given(batches, executor))
+            if executor is None:
+                results = local_cores.results(batches.tallies, len(batches), enough is not None)
+            else:
+                results = stack.enter_context(_given(batches, executor))
             what, total = (
                 ("Simulating", None) if enough else (f"Simulating {batches.paths:,} paths", batches.paths)
             )
@@ -112,23 +116,6 @@ def run(
             raise SymruinError(failure) from error
         return Run(*totals, failure)
     return Run(*totals)
-
-
-def _local(batches: Batches) -> Generator[list[Floats], None, None]:
-    """Time the first batch here, and give the rest to a thread for each core if the run will be long.
-
-    numpy draws and computes without the interpreter lock. Unlike processes, threads need no guard in the
-    user's script and no fork of a process that may hold locks.
-    """
-    started = time.perf_counter()
-    yield batches.tallies(0)
-    rest = range(1, len(batches))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if cores == 1 or (time.perf_counter() - started) * len(rest) < _LONG_RUN:
-        yield from map(batches.tallies, rest)
-    else:
-        with ThreadPoolExecutor(cores) as pool:
-            yield from _submitted(lambda index: pool.submit(batches.tallies, index), rest, 2 * cores)
 
 
 def _submitted(

@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 
 import symruin as sr
-from symruin.simulation import batches
 from tests.paper_models import NUMERIC
 
 MODEL = NUMERIC["threshold"]()
@@ -25,14 +24,12 @@ def result(executor=None, paths=40_000, **options):
     return np.array([estimate.value, estimate.lower, estimate.upper]).tolist()
 
 
-def test_a_seed_gives_the_same_digits_on_every_executor(monkeypatch):
+def test_a_seed_gives_the_same_digits_on_every_executor():
     serial = result()
     with ThreadPoolExecutor(3) as threads:
         assert result(threads) == serial
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as processes:
         assert result(processes) == serial
-    monkeypatch.setattr(batches, "_LONG_RUN", 0)
-    assert result() == serial
 
 
 def test_a_dask_cluster_gives_the_same_digits_even_when_it_loses_a_worker():
