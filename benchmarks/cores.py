@@ -5,15 +5,16 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 import symruin as sr
-from benchmarks.harness import Row
+from benchmarks.harness import Row, best_time
 
 MOST = 1.5
 # A call is repeated for about so many seconds.
-SECONDS = 0.7
+SECONDS = 0.5
 LOGNORMAL, LOMAX = sr.Lognormal(mu=0, sigma=1), sr.Lomax(shape=3, scale=2)
 ROOT = Path(__file__).parents[1]
 
@@ -37,7 +38,7 @@ CALLS = {
         book(LOMAX, sr.Erlang(8, mean=1)), x, horizon=9
     ),
     "inversion with 8 phases": lambda x: sr.ruin_probability(
-        book(LOMAX, sr.Erlang(8, mean=1)), x, horizon=9, method="inversion"
+        book(LOMAX, sr.Erlang(8, mean=1)), x, horizon=9, tol=1e-3, method="inversion"
     ),
     "Wiener-Hopf": lambda x: sr.ruin_probability(book(LOMAX, sr.Gamma(1.5, mean=1)), x, horizon=9),
     "Galerkin": lambda x: sr.ruin_probability(book(LOMAX, interest=0.05), x, horizon=9),
@@ -50,14 +51,13 @@ CALLS = {
 
 
 def serve() -> None:
-    """For each line, run that call for a while, and print the seconds that one took."""
-    numbers = (1 + k / 1000 for k in count())
+    """For each line, run that call for a while, and print the fewest seconds that one took."""
+    numbers = (1 + k / 10**6 for k in count())
     for line in sys.stdin:
-        began, calls = time.perf_counter(), 0
-        while (seconds := time.perf_counter() - began) < SECONDS:
-            CALLS[line.strip()](next(numbers))
-            calls += 1
-        print(seconds / calls, flush=True)
+        call, times = CALLS[line.strip()], []
+        while sum(times) < SECONDS:
+            times.append(best_time(partial(call, next(numbers)), 1, time.perf_counter))
+        print(min(times), flush=True)
 
 
 def rows() -> Iterator[Row]:
@@ -78,7 +78,7 @@ def rows() -> Iterator[Row]:
             return max(float(process.stdout.readline()) for process in processes)
 
         for name in CALLS:
-            turns = [(slowest(name, first, second), slowest(name, first)) for _ in range(3)]
+            turns = [(slowest(name, first, second), slowest(name, first)) for _ in range(6)]
             both, one = map(min, zip(*turns, strict=True))
             yield Row(
                 f"Two processes: {name}", both, "one", one, "s", f"at most {MOST} times", both <= MOST * one

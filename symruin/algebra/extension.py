@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import sympy
 
-from symruin.algebra.field import Field, Polynomial, Ratio, coefficients, degree, product
+from symruin.algebra.field import Field, Polynomial, Ratio, coefficients, degree, leading, product
 from symruin.algebra.linear import eliminate
 
 # Clearing a root from a denominator solves a system of the root's degree, and seldom pays beyond these.
@@ -92,9 +92,9 @@ class Extension(Field):
 def remainder(polynomial: Polynomial, divisor: Polynomial, generator: int = 0) -> Ratio:
     """The remainder on division as polynomials in one generator."""
     variable, size = polynomial.context().gen(generator), degree(divisor, generator)
-    lead, scale = coefficients(divisor, generator)[-1], polynomial.context().constant(1)
+    lead, scale = leading(divisor, generator), polynomial.context().constant(1)
     while (excess := degree(polynomial, generator) - size) >= 0:
-        top = coefficients(polynomial, generator)[-1]
+        top = leading(polynomial, generator)
         polynomial, scale = product(polynomial, lead) - product(top * variable**excess, divisor), scale * lead
     return Ratio.of(polynomial, scale)
 

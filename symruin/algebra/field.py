@@ -47,6 +47,11 @@ def coefficients(polynomial: Polynomial, generator: int = 0) -> list[Polynomial]
     return [polynomial.context().from_dict(group) for group in groups]
 
 
+def leading(polynomial: Polynomial, generator: int = 0) -> Polynomial:
+    """The coefficient of the highest power of one generator."""
+    return polynomial // polynomial.context().gen(generator) ** degree(polynomial, generator)
+
+
 def degree(polynomial: Polynomial, generator: int = 0) -> int:
     """The degree in one generator; -1 for the zero polynomial."""
     return int(polynomial.degrees()[generator])

@@ -41,6 +41,7 @@ class Label(sympy.Atom):  # type: ignore[misc]
         label.shown, label.key, label.parameters, label.enclose = shown, key, tuple(parameters), enclose
         label.real, label.define, label.polynomial = real, define, polynomial
         label.owner, label.signs, label.equation = owner, signs, polynomial or equation
+        label._content = str(shown), key
         return label
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
@@ -50,7 +51,8 @@ class Label(sympy.Atom):  # type: ignore[misc]
         return self
 
     def _hashable_content(self) -> tuple[str, str]:
-        return str(self.shown), self.key
+        content: tuple[str, str] = self._content
+        return content
 
     def _sympystr(self, printer: Any) -> str:
         return str(printer._print(self.shown))
