@@ -4,12 +4,17 @@ import gc
 import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
 _MOST_WORKERS = 7
+# The seconds between two looks at whether the parent is still there.
+_PARENT_CHECK = 0.5
 
 _started: set["Process"] = set()
 
@@ -47,7 +52,11 @@ class Process:
         # Ctrl-C is for the parent. A worker inherits the mask of the thread that starts it.
         if hasattr(signal, "pthread_sigmask"):
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        self._prepared = self._pool.submit(_prepare, needed, gc.get_threshold())
+        self._prepared = self._pool.submit(_prepare, needed, os.getpid(), gc.get_threshold())
+        # The pool looks after it. A user's loop over `active_children`, or a forked child, must not wait for
+        # it.
+        with suppress(AttributeError):
+            sys.modules["multiprocessing.process"]._children.difference_update(self._pool._processes.values())
         _started.add(self)
 
     def is_ready(self) -> bool:
@@ -67,9 +76,18 @@ class Process:
         self._pool.shutdown(kill_workers=True)
 
 
-def _prepare(needed: object, thresholds: tuple[int, int, int]) -> None:
+def _prepare(needed: object, parent: int, thresholds: tuple[int, int, int]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(*thresholds)
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, which would keep its output open."""
+    while os.getppid() == parent:
+        time.sleep(_PARENT_CHECK)
+    os._exit(1)
 
 
 if hasattr(os, "register_at_fork"):

@@ -10,7 +10,8 @@ from symruin.laws.derived.mixture import Mixture
 from symruin.laws.derived.sums import Sum
 from symruin.laws.families.continuous import Lognormal, Uniform, Weibull
 from symruin.laws.families.counts import Binomial, Geometric, Logarithmic, NegativeBinomial, Poisson
-from symruin.laws.families.discrete import Constant, Discrete, Empirical
+from symruin.laws.families.discrete import Constant, Discrete
+from symruin.laws.families.empirical import Empirical
 from symruin.laws.families.gamma import Erlang, Exponential, Gamma
 from symruin.laws.families.panjer_class import Count, ZeroModified
 from symruin.laws.families.pareto import Lomax, Pareto

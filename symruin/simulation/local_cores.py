@@ -6,8 +6,10 @@ Nothing waits for it to start, and whatever it cannot do is done here. So it cha
 digit.
 """
 
+import io
 import os
 import pickle
+import sys
 import threading
 import time
 import warnings
@@ -15,6 +17,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import Future
 from contextlib import suppress
 from itertools import count
+from types import FunctionType, ModuleType
 from typing import Any, Generic, TypeVar
 
 from symruin.processes import Process, unused_cores
@@ -30,6 +33,17 @@ _AHEAD = 64
 
 _PAUSE = 0.01
 """The seconds between two looks at whether there is room again."""
+
+_KNOWN_PACKAGES = {
+    "symruin",
+    "cloudpickle",
+    "flint",
+    "mpmath",
+    "numpy",
+    "scipy",
+    "sympy",
+    *sys.stdlib_module_names,
+}
 
 _resting: list[tuple[Process, float]] = []
 """Processes between runs, and since when."""
@@ -104,11 +118,9 @@ class _Run(Generic[Result]):
 
     def add_helper(self, process: Process | None) -> None:
         """Let this process join in, or a new one."""
-        import cloudpickle
-
         try:
-            self._pickled = self._pickled or cloudpickle.dumps(self.batch)
-        except Exception:  # A user's own law may hold anything.
+            self._pickled = self._pickled or _pickled(self.batch)
+        except Exception:
             self.can_be_shared = False
             _resting.extend([(process, time.monotonic())] if process else [])
         else:
@@ -147,6 +159,22 @@ class _Run(Generic[Result]):
                 return
             while len(self.results) > _AHEAD and not self.is_over:
                 time.sleep(_PAUSE)
+
+
+def _pickled(batch: object) -> bytes:
+    """Raise if it has a user's own code. A worker would import that afresh, without what was set since."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: Any) -> Any:
+            if isinstance(part, type | FunctionType | ModuleType):
+                module = part.__name__ if isinstance(part, ModuleType) else part.__module__
+                if module and module.partition(".")[0] not in _KNOWN_PACKAGES:
+                    raise pickle.PicklingError(module)
+            return super().reducer_override(part)
+
+    Pickler(file := io.BytesIO()).dump(batch)
+    return file.getvalue()
 
 
 def _rested() -> Process | None:

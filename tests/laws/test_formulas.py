@@ -197,3 +197,8 @@ def test_a_pgf_is_infinite_from_its_radius_on(law, radius):
 
 def test_no_density_lies_below_zero():
     assert Exponential(rate=1).density(-1) == Erlang(2, rate=2).density(-1) == 0
+
+
+def test_a_layer_tells_apart_losses_that_round_to_one_float():
+    losses = sr.Discrete({"1 + 10^(-20)": 0.5, 1: 0.5})
+    assert sr.Layer(losses, deductible=1, limit=3).mean == sr.formula("10^(-20) / 2")

@@ -1,6 +1,9 @@
 """Other processes change nothing but the speed. The truth is what a plain loop gives."""
 
 import os
+import pickle
+import subprocess
+import sys
 import threading
 import time
 import warnings
@@ -19,6 +22,9 @@ HOME = os.getpid()
 def a_second_core(monkeypatch):
     monkeypatch.setattr(local_cores, "unused_cores", lambda: 1)
     monkeypatch.setattr(local_cores, "_WORTH_A_PROCESS", 1e-12)
+    monkeypatch.setattr(
+        local_cores, "_KNOWN_PACKAGES", {*local_cores._KNOWN_PACKAGES, __name__.partition(".")[0]}
+    )
     yield
     for thread in threading.enumerate():
         if thread.name == "symruin feeder":
@@ -89,3 +95,28 @@ def test_a_seed_gives_the_same_digits_with_a_worker(monkeypatch):
             break
         time.sleep(0.1)
     assert local_cores._run in calls
+
+
+def test_a_users_own_law_is_not_sent_to_a_worker():
+    own = type("Own", (sr.Uniform,), {"__module__": "own"})
+    assert local_cores._pickled(sr.Uniform(0, 2))
+    with pytest.raises(pickle.PicklingError, match="own"):
+        local_cores._pickled([own(0, 2)])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It needs a fork.")
+def test_a_worker_is_no_burden_to_a_fork_and_ends_with_a_parent_that_is_killed():
+    script = """
+import multiprocessing, os, sys
+from symruin.processes import Process
+assert Process(None).is_ready()
+print(multiprocessing.active_children(), flush=True)
+if not os.fork():
+    sys.exit()
+os.wait()
+os._exit(0)
+"""
+    # The pipes close only once the worker has ended.
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert run.stdout == "[]\n"
+    assert "AssertionError" not in run.stderr

@@ -49,6 +49,9 @@ _WIDENING = 16
 # ψ is interpolated across a cell no wider than this share of the capital, however flat it is.
 _WIDEST_CELL = 0.02
 
+# So many cells to each side show whether ψ falls smoothly.
+_AROUND = 8
+
 # A cell this narrow, relative to the capital, across which ψ still falls much, holds a jump.
 _JUMP_WIDTH = 1e-9
 
@@ -203,7 +206,9 @@ def _by_grids(search: TargetSearch, floor: float, typical: float) -> float:
         above, below = values[place - 1 : place + 1]
         fall, width = (above - below) / search.target, (high - low) / (abs(high) + typical)
         # A straight line through log ψ errs by a share of its fall that is about the larger of those two.
-        is_straight = (above - below) * max(fall, width) < search.fine_tol
+        # Small jumps show as bends in the cells around.
+        bends = np.abs(np.diff(values[max(place - _AROUND, 0) : place + _AROUND], 2))
+        is_straight = max((above - below) * max(fall, width), bends.max()) < search.fine_tol
         narrow = fall < PROMISED and width < _WIDEST_CELL and is_straight
         if narrow or above - below < search.error:
             found = low + (high - low) * search.log_ratio(above) / (
@@ -211,7 +216,8 @@ def _by_grids(search: TargetSearch, floor: float, typical: float) -> float:
             )
             break
         if high - low < _JUMP_WIDTH * max(abs(high), typical):
-            found = _roundest(low, high)
+            # At the jump itself ψ may still have its upper value.
+            found = rounded if search.ruin(rounded := _roundest(low, high)) <= search.target else high
             break
     return search.checked(found, "capital", least=floor, unit=typical)
 

@@ -136,3 +136,19 @@ def test_a_search_warns_if_ruin_is_too_flat_or_a_second_method_differs(monkeypat
 def test_a_search_refuses_an_answer_without_a_correct_digit(monkeypatch):
     with pytest.raises(SymruinError, match="not known to a factor of 10"):
         flat_search(monkeypatch, 0.1)
+
+
+def test_the_capital_at_a_jump_meets_the_target():
+    # Spending 2 for 3 units of time ruins a capital of 6 if no gain comes, and never a larger one.
+    dual = RiskModel([Stream(rate=1, gain=sr.Exponential(mean=1))], premium=-2)
+    assert 6 < sr.required_capital(dual, 1e-3, horizon=3) < 6 + 1e-7
+
+
+def test_a_small_jump_is_not_taken_for_a_slope():
+    # ψ falls only where the capital and whole premiums make a whole number, so at multiples of 0.01.
+    claims = sr.Discrete({1: 0.5, 2: 0.3, 5: 0.2})
+    model = RiskModel([Stream(rate=1, claim=claims)], premium=2.11, time="discrete")
+    capital = sr.required_capital(model, 0.9)
+    assert capital == round(capital, 2)
+    before, at = sr.ruin_probability(model, [capital - 0.005, capital]).value
+    assert before > 0.9 >= at
