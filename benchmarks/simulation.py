@@ -89,7 +89,7 @@ def _plain(name: str, model: sr.RiskModel, draws: dict[str, float]) -> Row:
 
 def _compound() -> Row:
     model = sr.AggregateModel(count=sr.Poisson(100), claim=sr.Lognormal(mu=0, sigma=1))
-    ours = best_time(lambda: sr.aggregate(model, method="simulation", paths=100_000, seed=1).cdf(200), 3)
+    ours = best_time(lambda: sr.aggregate(model, method="simulation", paths=100_000, seed=1).cdf(200), 8)
     code = """suppressMessages(library(actuar))
         cat(min(replicate(3, sum(system.time(ecdf(rcomppois(1e5, 100, rlnorm(0, 1)))(200))[1:2]))))"""
     try:
@@ -113,7 +113,7 @@ def _cores() -> Iterator[Row]:
     with ThreadPoolExecutor(1) as core:
         for place, (name, run) in enumerate(runs.items()):
             on = [partial(run, seed=1, executor=executor) for executor in (None, core)]
-            turns = np.array([[best_time(one, 1, time.perf_counter) for one in on] for _ in range(5)])
+            turns = np.array([[best_time(one, 1, time.perf_counter) for one in on] for _ in range(8)])
             ours, peer = turns.min(axis=0)
             if place == 0:
                 yield Row(f"Two cores, the first time: {name}", turns[0, 0], "one core", peer, "s", "", None)

@@ -71,6 +71,9 @@ def split(expression: sympy.Expr, x: sympy.Symbol) -> list[Term] | None:
     base, exponent = expression.as_base_exp()
     if not base.has(x):
         logarithm = sympy.log(base) * exponent
+        factor, rest = logarithm.as_independent(x, as_Add=False)
+        if rest == x:  # Nearly always so, and far quicker than a derivative.
+            return [Term(sympy.S.One, 0, factor)]
         slope = logarithm.diff(x)
         return None if slope.has(x) else [Term(sympy.exp(logarithm.subs(x, 0)), 0, slope)]
     if expression.is_Pow and exponent.is_Integer and exponent > 0:

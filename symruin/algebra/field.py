@@ -79,7 +79,11 @@ class Ratio:
         if denominator.is_zero():
             raise ZeroDivisionError("a rational function with a zero denominator")
         common = numerator.gcd(denominator) * denominator.leading_coefficient()
-        return Ratio(numerator / common, denominator / common)
+        return (
+            Ratio(numerator, denominator)
+            if common.is_one()
+            else Ratio(numerator / common, denominator / common)
+        )
 
     def _lift(self, other: "Ratio | int") -> "Ratio":
         return other if isinstance(other, Ratio) else Ratio.of(self.numerator.context().constant(other))

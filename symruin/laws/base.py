@@ -156,7 +156,8 @@ class Law(NumericalMeasure):
     def pgf(self, z: sympy.Expr) -> sympy.Expr:
         """E z^X. Past the radius of convergence it is ``oo``, though its formula still has a value there."""
         z = _argument(z)
-        if z.is_positive and self.is_specified and (self.abscissa - sympy.log(z)).is_extended_negative:
+        has_radius = z.is_positive and self.is_specified and self.abscissa is not sympy.oo
+        if has_radius and (self.abscissa - sympy.log(z)).is_extended_negative:
             return sympy.oo
         value = self._pgf(z)
         return sympy.oo if z.is_positive and value.has(sympy.zoo) else value

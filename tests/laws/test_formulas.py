@@ -200,5 +200,5 @@ def test_no_density_lies_below_zero():
 
 
 def test_a_layer_tells_apart_losses_that_round_to_one_float():
-    losses = sr.Discrete({"1 + 10^(-20)": 0.5, 1: 0.5})
-    assert sr.Layer(losses, deductible=1, limit=3).mean == sr.formula("10^(-20) / 2")
+    losses = Discrete({"1 + 10^(-20)": 0.5, 1: 0.5})
+    assert Layer(losses, deductible=1, limit=3).mean == Rational(1, 2 * 10**20)

@@ -25,6 +25,9 @@ _COMPONENT_COST, _TERM_COST = 5e4, 50
 _LEVEL_SHARE = 1e-6
 # Quantiles are sought within this many powers of ten from 1, which leaves doubles room to scale them.
 _DECADES = 290
+# A stride past a quantile costs a longer lattice. So from a tail within the first factor of the level's, and
+# past the median, it is this share at most.
+_NEAR_TAIL, _SHORT_STRIDE = 20, 0.125
 # The atoms of a rarer component are not listed for a plot, in which they would not show.
 _VISIBLE = 1e-9
 
@@ -109,15 +112,19 @@ class MixedTotal:
         result = np.zeros(len(levels))
         positive = targets > self.cdf(np.zeros(1))
         targets, low, high = targets[positive], guesses[positive], guesses[positive]
-        short = self.cdf(high) < targets
+        reached = self.cdf(high)
+        short = reached < targets
         over = ~short
         while (short | over).any():
             limits.refuse_above(
                 math.log10(high.max()), _DECADES, "The quantile's power of ten", "Ask for a lower one."
             )
-            low[short], high[short] = high[short], high[short] * (1 + spread)
+            is_near = 1 - reached[short] < np.minimum(_NEAR_TAIL * (1 - targets[short]), 0.5)
+            stride = np.where(is_near, min(spread, _SHORT_STRIDE), spread)
+            low[short], high[short] = high[short], high[short] * (1 + stride)
             high[over], low[over] = low[over], low[over] * (1 - spread)
-            short[short] = self.cdf(high[short]) < targets[short]
+            reached[short] = self.cdf(high[short])
+            short &= reached < targets
             over[over] = (self.cdf(low[over]) >= targets[over]) & (low[over] > 10.0**-_DECADES)
             spread = min(4 * spread, 0.5)
         while (wide := high - low > np.maximum(precision * low, np.spacing(low))).any():
