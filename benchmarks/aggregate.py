@@ -94,16 +94,12 @@ def _quantile() -> Iterator[Row]:
         extent.cache_clear()
         return sr.aggregate(MODEL, method="panjer", step=STEP).quantile(LEVEL)
 
-    for peer, tol, least in (
-        ("with its own tol", 1e-6, 25),
-        ("stopped at the level", 0.999 * (1 - LEVEL), None),
-    ):
+    for peer, tol in ("with its own tol", 1e-6), ("stopped at the level", 0.999 * (1 - LEVEL)):
         seconds, quantile = map(float, rscript(ACTUAR_QUANTILE.replace("TOLERANCE", str(tol))).split())
         if abs(run() - quantile) > 5 * STEP:
             raise RuntimeError(f"actuar computed something else: a quantile of {quantile}, not {run()}.")
         ours, name = best_time(run), f"Panjer's recursion to the {LEVEL} quantile"
-        target, met = (f"{least} times as fast", seconds >= least * ours) if least else ("", None)
-        yield Row(name, ours, f"actuar {peer}", seconds, "s", target, met)
+        yield Row(name, ours, f"actuar {peer}", seconds, "s", "25 times as fast", seconds >= 25 * ours)
 
 
 def _by_fft(points: int) -> float:

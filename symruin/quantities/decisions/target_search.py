@@ -181,7 +181,7 @@ class TargetSearch:
         for side, end in [(-1, high), *([(1, low)] if low > least else [])]:
             for rough in True, False:
                 if not shown(side):
-                    self.ruin(end, rough=rough)
+                    self.ruin(end, rough=rough, about=FIRST_GUESS)
             if not shown(side):
                 return False
         return True
