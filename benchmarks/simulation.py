@@ -106,7 +106,7 @@ def _cores() -> Iterator[Row]:
     classical, two_streams = PLAIN["classical"][0], PLAIN["Poisson beside Erlang"][0]
     runs = {
         "plain paths": partial(sr.simulate, classical, SAFE_CAPITAL, horizon=HORIZON, method="plain"),
-        "tilted paths": partial(sr.simulate, classical, 50),
+        "tilted paths": partial(sr.simulate, classical, 200),
         "two streams": partial(sr.simulate, two_streams, 20, horizon=500),
         "a threshold": partial(sr.simulate, WIDER["a threshold"], 2),
     }

@@ -161,7 +161,11 @@ def _premium_above(
             value = search.ruin(floor + margin, rough=not is_near, about=about or FIRST_GUESS)
             if not search.side(value):
                 value = search.ruin(floor + margin)
-            is_root = abs(value - search.target) <= _ROOT_SHARE * min(search.error, search.target)
+            error = min(search.error, search.target)
+            # Half of the error is near enough, if the tolerance has room for both.
+            is_root = abs(value - search.target) <= max(
+                _ROOT_SHARE * error, min(error / 2, search.fine_tol - error)
+            )
             gaps[margin] = 0.0 if is_root else search.log_ratio(value)
         return gaps[margin]
 
