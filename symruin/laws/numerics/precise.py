@@ -34,6 +34,8 @@ _NEAR_ZERO = 2.0**-100
 _BITS_PER_NODE = 5
 # A panel is accepted if its halves differ from it by this many epsilons. The halves are better by far.
 _PANEL_TOLERANCE = 2**16
+# No panel is more than so many times as wide as the next, or its nodes could miss a narrow tail from there.
+_GRADING = 32
 _X = sympy.Dummy("x", positive=True)
 _S = sympy.Dummy("s")
 
@@ -135,6 +137,17 @@ def _gauss(bits: int, precision: int) -> list[tuple[arb, arb]]:
         return [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
 
 
+def _graded(cuts: list[arb], is_open_below: bool, is_open_above: bool) -> list[arb]:
+    """The cuts, and more beside each narrow panel. Past an open end, the first panel has width 1."""
+    ends = [cuts[0] - 1] * is_open_below + cuts + [cuts[-1] + 1] * is_open_above
+    more = []
+    for before, cut, after in zip(ends, ends[1:], ends[2:], strict=False):
+        narrow, wide = sorted([(before - cut).mid(), (after - cut).mid()], key=abs)
+        while 0 < abs(narrow := narrow * _GRADING) < abs(wide) / 2:
+            more.append((cut - narrow).mid())
+    return sorted(cuts + more)
+
+
 class _DensityTransform:
     """∫ x^order exp(rx) f(x) dx to so many bits, by adaptive Gauss quadrature in t = log x.
 
@@ -184,9 +197,10 @@ class _DensityTransform:
         """The integrals from landmark to landmark, and beyond them."""
         with mpmath.workprec(ctx.prec):
             first, last = map(number, self.law._support)
-            marks = {*map(number, self.law._kinks), *map(mpmath.mpf, self.law._landmarks[1:-2]), first, last}
+            landmarks = self.law._landmarks[1:-2] if last == mpmath.inf else self.law._landmarks
+            marks = {*map(number, self.law._kinks), *map(mpmath.mpf, landmarks), first, last}
         inside = (x for x in sorted(marks) if first <= x <= last and 0 < x < mpmath.inf)
-        cuts = [arb(x).log().mid() for x in inside] or [arb(0)]
+        cuts = _graded([arb(x).log().mid() for x in inside] or [arb(0)], first == 0, last == mpmath.inf)
         pieces = [(low, high, self.rule(low, high)) for low, high in itertools.pairwise(cuts)]
         self.scale = max((whole.abs_lower() for _, _, whole in pieces), default=self.scale)
         parts = [self.refined(*piece) for piece in pieces]

@@ -32,3 +32,18 @@ def test_a_density_whose_formula_cancels():
         found = sr.Conditional(HALF, HALF, above=False).precise_transform(-1.75)
         root = mpmath.sqrt(0.75)
         assert abs(found / (4 * mpmath.atanh(root) / (mpmath.pi * root)) - 1) < 1e-18
+
+
+@pytest.mark.parametrize(
+    ("law", "moment"),
+    [
+        (sr.Lognormal(mu=0, sigma=1e-5), lambda k: mpmath.exp(mpmath.mpf(k * k) / 2e10)),
+        (sr.Weibull(shape=20_000, scale=1), lambda k: mpmath.gamma(1 + mpmath.mpf(k) / 20_000)),
+    ],
+)
+@pytest.mark.parametrize("cover", [{"limit": 50}, {"deductible": 0.5}])
+def test_the_tails_of_a_very_narrow_law_are_not_stepped_over(law, moment, cover):
+    with mpmath.workdps(30):
+        found = sr.Layer(law, **cover).precise_transform(0.5)
+        series = mpmath.fsum((-0.5) ** k / mpmath.factorial(k) * moment(k) for k in range(40))
+        assert abs(found / (series * mpmath.exp(cover.get("deductible", 0) / 2)) - 1) < 1e-25
