@@ -13,17 +13,16 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-import mpmath
 import sympy
 
 from symruin import limits
 from symruin.algebra.field import Field
 from symruin.errors import NotApplicableError
 from symruin.laws import Compound, Constant, Discrete, Law, Mixture, Sum
-from symruin.laws.functions import LawFunction
 from symruin.laws.numerics.folding import repeated
 from symruin.models.aggregate import AggregateModel
 from symruin.numeric.aggregate import panjer
+from symruin.numeric.aggregate.cell_means import mean_cdf
 from symruin.numeric.discretization import CELL_END
 
 TERMS = 20_000
@@ -143,13 +142,7 @@ def _lattice_cdf(law: Law, place: Fraction, step: Fraction, lattice: ClaimLattic
                 f"{law!r} has atoms and a density. For exact= and digits=, discretize 'up' or 'unbiased'."
             )
         return law.distribution(sympy.Rational(place + Fraction(CELL_END[lattice.discretization]) * step))
-    x, ends = sympy.Dummy("x", positive=True), [sympy.Rational(place), sympy.Rational(place + step)]
-    cdf = law.distribution(x)
-    if not lattice.digits or cdf.has(sympy.Piecewise, sympy.Min, sympy.Max, sympy.Heaviside, LawFunction):
-        return sympy.integrate(cdf, (x, *ends)) / sympy.Rational(step)
-    # SymPy's own quadrature takes seconds for each cell.
-    area = mpmath.quad(sympy.lambdify(x, cdf, "mpmath", dummify=True), [mpmath.mpf(e.p) / e.q for e in ends])
-    return sympy.Float(area, lattice.digits) / sympy.Rational(step)
+    return mean_cdf(law, sympy.Rational(place), sympy.Rational(place + step), lattice.digits)
 
 
 def _values(law: Law | None, default: int) -> Masses:
