@@ -176,3 +176,35 @@ def test_a_paper_may_recall_the_classical_model_and_leave_a_range_unsaid(tmp_pat
     )
     displays = [r"\psi(0) = 1/c", r"3\psi'(u) = -\psi(u)", r"3\psi'(u) = \psi(u), \quad u > 4"]
     assert verdicts(tmp_path, shown(*displays), block) == ["skipped", "skipped", "refuted"]
+
+
+IN_DEBT = (
+    r"(c + ru) m'(u) = \lambda m(u) - \lambda\int_0^{u + c/r} m(u - z) dF_X(z) - \lambda u\bar F_X(u + c/r),"
+    r"\quad -c/r < u < 0"
+)
+AT_RUIN = {"T": {"random": "time_of_ruin"}, "V": {"random": "surplus_before_ruin"}, **SURPLUS}
+
+
+@pytest.mark.parametrize("penalty", ["abs(x)", "max(x, 0)"])
+def test_a_penalty_that_turns_in_debt_does_not_prove_the_equation_of_the_penalty_x(penalty):
+    assert verdict(DEBIT, "gerber_shiu", IN_DEBT, penalty="x") == "proved"
+    named = {"m": {"quantity": "gerber_shiu", "penalty": penalty}}
+    for found in (
+        check(DEBIT, "gerber_shiu", IN_DEBT, penalty=penalty),
+        check(DEBIT, "equation", IN_DEBT, where=named),
+    ):
+        assert (found.verdict, "may be negative" in found.reason) == ("undecided", True)
+    assert verdict(DEBIT, "equation", r"\lim_{u \to -c/r} \psi(u) = 1", where=named) == "proved"
+    for other in "x", "max(x, -x/2)":
+        both = named | {"n": {"quantity": "gerber_shiu", "penalty": other}}
+        assert verdict(DEBIT, "equation", "m(u) = n(u)", where=both) == "undecided"
+
+
+@pytest.mark.parametrize("surplus", ["V", "U(T-)"])
+def test_the_surplus_before_ruin_is_its_own_size_only_without_debit_interest(surplus):
+    where = {"m": {"quantity": "gerber_shiu", "penalty": "x"}, **AT_RUIN}
+    plain, size = (rf"m(u) = E[{paid} 1_{{\{{T < \infty\}}}}]" for paid in (surplus, f"|{surplus}|"))
+    assert verdict(book(BETA), "equation", size, where=where) == "proved"
+    assert verdict(DEBIT, "equation", plain, where=where) == "proved"
+    with pytest.raises(sr.NotApplicableError, match="may be negative"):
+        check(DEBIT, "equation", size, where=where)

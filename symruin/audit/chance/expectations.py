@@ -22,6 +22,7 @@ from symruin.limits import MOMENT_ORDER, refuse_above
 from symruin.models.aggregate import AggregateModel
 from symruin.models.base import Model
 from symruin.models.risk import RiskModel
+from symruin.quantities.at_ruin.penalty import TURNS_IN_DEBT
 from symruin.quantities.catalogue import CATALOGUE
 
 _ONE = sympy.S.One
@@ -193,7 +194,9 @@ class Averaging:
             return self._of_event(others[0] if others else ever, capital)
         t, x, y = (sympy.Dummy(letter, positive=True) for letter in "txy")
         names = {random.RuinTime(capital): t, random.LastSurplus(capital): x, random.Shortfall(capital): y}
-        terms = split(rest.xreplace(names), t)
+        if any(size.has(random.LastBalance) for size in rest.atoms(sympy.Abs)):
+            raise UnknownChanceError(TURNS_IN_DEBT)
+        terms = split(rest.xreplace(names | {random.LastBalance(capital): x}), t)
         if others or terms is None or any(term.exponent.has(x, y) for term in terms):
             raise UnknownChanceError("At ruin, only discounted penalties and moments of the time are known.")
         total = sympy.S.Zero

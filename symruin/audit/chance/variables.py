@@ -75,19 +75,27 @@ class Income(Process):
 class AtRuin(Variable):
     """One that belongs to ruin from a capital."""
 
-    is_positive = True
-
 
 class RuinTime(AtRuin):
     """T."""
+
+    is_positive = True
 
 
 class Shortfall(AtRuin):
     """The deficit at ruin."""
 
+    is_positive = True
+
 
 class LastSurplus(AtRuin):
     """The surplus just before ruin."""
+
+    is_positive = True
+
+
+class LastBalance(AtRuin):
+    """The same with debit interest, where it may be a debt."""
 
 
 class GreatestLoss(Variable):
@@ -171,9 +179,14 @@ def of_kind(kind: object, model: Model | None, capital: sympy.Symbol) -> sympy.E
         "brownian_motion": Noise(TIME),
         "time_of_ruin": RuinTime(capital),
         "deficit": Shortfall(capital),
-        "surplus_before_ruin": LastSurplus(capital),
+        "surplus_before_ruin": before_ruin(risk, capital),
         "maximal_loss": GreatestLoss(sympy.oo, sympy.S.Zero, *own_capital(risk, capital)),
     }[word]
+
+
+def before_ruin(model: RiskModel, capital: sympy.Expr) -> AtRuin:
+    """The surplus just before ruin."""
+    return (LastSurplus if model.income.debit_interest is None else LastBalance)(capital)
 
 
 def own_capital(model: RiskModel, capital: sympy.Expr) -> tuple[sympy.Expr, ...]:
@@ -208,7 +221,7 @@ def settled(expression: sympy.Expr, model: Model | None) -> sympy.Expr:
         time = when.args[0] if isinstance(when, Before) else when
         if isinstance(time, RuinTime) and isinstance(model, RiskModel):
             (capital,) = time.args
-            jump = Shortfall(capital) if time is when else -LastSurplus(capital)
+            jump = Shortfall(capital) if time is when else -before_ruin(model, capital)
             changes[totals] = capital + Totals(time) - loss(model, time, capital) + jump
     if not changes:
         return expression

@@ -75,6 +75,8 @@ class Choices:
 
     def computed(self, meaning: Computed) -> Computed:
         """A quantity in this setting, of the model after any reinsurance."""
+        if meaning.obstacle:
+            raise NotApplicableError(meaning.obstacle)
         own = {x: symbol_for(x, "slot", positive=True) for x in (SURPLUS, DEFICIT)}
         options = replace(meaning.options, penalty=meaning.options.penalty.xreplace(own)).changed(self.given)
         options = replace(options, penalty=options.penalty.xreplace({slot: x for x, slot in own.items()}))

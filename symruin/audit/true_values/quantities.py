@@ -15,6 +15,7 @@ from symruin.audit.true_values.from_record import Formula, Intervals
 from symruin.errors import NotApplicableError, SymruinError, suggestion
 from symruin.models.base import Model
 from symruin.models.risk import RiskModel
+from symruin.quantities.at_ruin.penalty import TURNS_IN_DEBT, turns_in_debt
 from symruin.quantities.catalogue import CATALOGUE, Quantity
 from symruin.symbolic.problems import DEFICIT, SURPLUS
 
@@ -60,6 +61,8 @@ class Computed:
     options: Options
     slots: tuple[str, ...] = ()
     """The options that further arguments give, as the t of ψ(u, t) does."""
+    obstacle: str = ""
+    """Why no statement about it can be judged, if the `options` could not hold what was given."""
 
     def at(self, values: Sequence[sympy.Basic]) -> "Computed":
         """The quantity with values for its `slots`. A penalty is a Lambda of the surplus and the deficit."""
@@ -72,7 +75,7 @@ class Computed:
         given |= {"horizon": None} if given.get("horizon") == sympy.oo else {}
         others = tuple((key, given.pop(key)) for key in list(given) if key not in Options())
         options = replace(self.options, **given, others=others or self.options.others)
-        return Computed(self.quantity, self.model, options)
+        return Computed(self.quantity, self.model, options, obstacle=self.obstacle)
 
     @property
     def has_numbers(self) -> bool:
@@ -189,6 +192,8 @@ def computed(name: str, model: Model | None, given: Mapping[str, Any]) -> Comput
             raise SymruinError("dividends needs barrier. Add it to the statement.")
     elif options.loading is not None:
         RiskModel.expect(model, "Reinsurance")
+    if "penalty" in given and turns_in_debt(RiskModel.expect(model, name), given["penalty"]):
+        return Computed(quantity, model, options, obstacle=TURNS_IN_DEBT)
     return Computed(quantity, model, options)
 
 

@@ -75,6 +75,8 @@ def without_value(error: NoValueError) -> Judgement:
 
 def undecided(subject: Subject, reason: str) -> Judgement:
     """No verdict, with what stood in the way."""
+    if obstacles := [meaning.obstacle for meaning in subject.computed if meaning.obstacle]:
+        return Judgement(Verdict.UNDECIDED, obstacles[0])
     if subject.may_be_vacuous or not any(True for _ in subject.cases()):
         reason = NO_VALUES
     causes = dict.fromkeys(filter(None, map(cause_of, subject.obstacles)))

@@ -24,6 +24,10 @@ from symruin.symbolic.solve.sample import drift_sign
 from symruin.symbolic.steps.description import describe
 from symruin.threads import exclusive
 
+TURNS_IN_DEBT = (
+    "With debit interest the surplus before ruin may be negative, and this penalty has another formula there."
+)
+
 
 @exclusive
 def gerber_shiu(
@@ -75,11 +79,8 @@ def gerber_shiu(
         raise SymruinError(
             f"{clash.pop()} is both a parameter and a variable of the penalty. Rename the parameter."
         )
-    if model.income.debit_interest is not None and _depends_on_sign(penalty):
-        raise NotApplicableError(
-            "With debit interest the surplus before ruin may be negative, and this penalty has another "
-            "formula there. Use sr.simulate."
-        )
+    if turns_in_debt(model, penalty):
+        raise NotApplicableError(f"{TURNS_IN_DEBT} Use sr.simulate.")
     problem = Penalty(model, rate, w, cause)
     if (
         w == 1
@@ -90,8 +91,10 @@ def gerber_shiu(
     return _solved(problem, start, "The expected discounted penalty", steps)
 
 
-def _depends_on_sign(penalty: Number) -> bool:
-    """Whether the penalty, as it is read for a positive x, is not what it means at a negative one."""
+def turns_in_debt(model: RiskModel, penalty: Number) -> bool:
+    """Whether x may be negative, and the penalty, which is read for a positive x, means another there."""
+    if model.income.debit_interest is None:
+        return False
     signed = sympy.Symbol(SURPLUS.name, real=True)
     meant = with_sign(penalty, "The penalty", signed).xreplace({signed: -SURPLUS})
     return bool(exact(meant, "The penalty") != exact(penalty, "The penalty").xreplace({SURPLUS: -SURPLUS}))
