@@ -16,6 +16,8 @@ MOST = 1.5
 # A call is repeated for about so many seconds.
 SECONDS = 0.5
 LOGNORMAL, LOMAX = sr.Lognormal(mu=0, sigma=1), sr.Lomax(shape=3, scale=2)
+# What the machine itself loses when both cores work. It has no target.
+CONTROL = "a loop in plain Python, as a control"
 ROOT = Path(__file__).parents[1]
 
 
@@ -47,6 +49,7 @@ CALLS = {
         book(sr.Lomax(shape=3, scale=x)), "exponentials", tol=1e-4
     ),
     "joint survival": two_classes,
+    CONTROL: lambda x: sum(k * x for k in range(10**6)),
 }
 
 
@@ -77,9 +80,11 @@ def rows() -> Iterator[Row]:
                 print(name, file=process.stdin, flush=True)
             return max(float(process.stdout.readline()) for process in processes)
 
+        # Each turn goes through all the calls, so that a busy spell does not fall on one alone.
+        turns = [
+            {name: (slowest(name, first, second), slowest(name, first)) for name in CALLS} for _ in range(6)
+        ]
         for name in CALLS:
-            turns = [(slowest(name, first, second), slowest(name, first)) for _ in range(6)]
-            both, one = map(min, zip(*turns, strict=True))
-            yield Row(
-                f"Two processes: {name}", both, "one", one, "s", f"at most {MOST} times", both <= MOST * one
-            )
+            both, one = map(min, zip(*(turn[name] for turn in turns), strict=True))
+            target, met = ("", None) if name == CONTROL else (f"at most {MOST} times", both <= MOST * one)
+            yield Row(f"Two processes: {name}", both, "one", one, "s", target, met)

@@ -111,15 +111,15 @@ def _cores() -> Iterator[Row]:
         "a threshold": partial(sr.simulate, WIDER["a threshold"], 2),
     }
     with ThreadPoolExecutor(1) as core:
-        for place, (name, run) in enumerate(runs.items()):
-            on = [partial(run, seed=1, executor=executor) for executor in (None, core)]
-            turns = np.array([[best_time(one, 1, time.perf_counter) for one in on] for _ in range(8)])
-            ours, peer = turns.min(axis=0)
-            if place == 0:
-                yield Row(f"Two cores, the first time: {name}", turns[0, 0], "one core", peer, "s", "", None)
-            yield Row(
-                f"Two cores: {name}", ours, "one core", peer, "s", "1.7 times as fast", peer >= 1.7 * ours
-            )
+        pairs = [[partial(run, seed=1, executor=on) for on in (None, core)] for run in runs.values()]
+        # Each turn goes through all the runs, so that a busy spell does not fall on one alone.
+        turns = np.array(
+            [[[best_time(one, 1, time.perf_counter) for one in pair] for pair in pairs] for _ in range(8)]
+        )
+    best, first = turns.min(axis=0), f"Two cores, the first time: {next(iter(runs))}"
+    yield Row(first, turns[0, 0, 0], "one core", best[0, 1], "s", "", None)
+    for name, (ours, peer) in zip(runs, best, strict=True):
+        yield Row(f"Two cores: {name}", ours, "one core", peer, "s", "1.7 times as fast", peer >= 1.7 * ours)
 
 
 def _wider(name: str, model: sr.RiskModel) -> Row:
