@@ -41,6 +41,9 @@ class Term:
         k, r = self.power, self.exponent
         if r == 0:
             return self.coefficient * x ** (k + 1) / (k + 1)
+        if x == 0 and not r.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
+            # Before it multiplies by 0, SymPy takes long to decide that the other factor is finite.
+            return -self.coefficient * (factorial(k) / (-r) ** (k + 1))
         return -self.coefficient * sympy.exp(r * x) * power_transform(k, x, -r)
 
 

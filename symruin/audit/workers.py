@@ -74,7 +74,7 @@ class _Work(Generic[Item, Result]):
         """Why a worker gave no outcome."""
         self.failed: list[int] = []
         self.busy: dict[Worker, int] = {}
-        self.feeders: dict[Worker, threading.Thread] = {}
+        self.workers: list[Worker] = []
         self.over = threading.Event()
 
     @contextmanager
@@ -95,7 +95,7 @@ class _Work(Generic[Item, Result]):
             self.over.set()
             if starter.is_alive():
                 starter.join()
-            for worker in self.feeders:
+            for worker in self.workers:
                 worker.stop()
 
     def do_own_share(self) -> None:
@@ -146,9 +146,8 @@ class _Work(Generic[Item, Result]):
                 worker = Worker(self.function, seconds)
             except (OSError, NotImplementedError):
                 return
-            feeder = threading.Thread(target=self._feed, args=(worker,), name="symruin feeder", daemon=True)
-            self.feeders[worker] = feeder
-            feeder.start()
+            self.workers.append(worker)
+            threading.Thread(target=self._feed, args=(worker,), name="symruin feeder", daemon=True).start()
 
     def _feed(self, worker: Worker) -> None:
         if not worker.is_ready():

@@ -98,11 +98,12 @@ class _Run(Generic[Result]):
             return 0.0
         index, result = claim
         began = time.perf_counter()
-        # An error belongs after the results before it, so a batch that is ahead raises it when it is run
-        # again.
-        with suppress(*([] if index == awaited else [Exception])):
+        try:
             result.set_result(self.batch(index))
-        if not result.done():
+        except Exception:
+            if index == awaited:
+                raise
+            # An error belongs after the results before it, so this batch raises it when it is run again.
             result.set_result(None)
         return max(time.perf_counter() - began, 1e-9)
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from math import factorial
 
 import sympy
 
@@ -62,13 +61,8 @@ def integrate(
     return sympy.Add(*parts)
 
 
-@lru_cache(maxsize=2048)
-def _antiderivative(term: Term, x: sympy.Expr) -> sympy.Expr:
-    """Remembered, since the search for a typo integrates many formulas that differ in a term or two."""
-    if x == 0 and term.exponent != 0 and not term.exponent.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
-        # Before it multiplies by 0, SymPy takes long to decide that the other factor is finite.
-        return -term.coefficient * (factorial(term.power) / (-term.exponent) ** (term.power + 1))
-    return term.antiderivative(x)
+# The search for a typo integrates many formulas that differ in a term or two.
+_antiderivative = lru_cache(maxsize=2048)(Term.antiderivative)
 
 
 def _decays(term: Term, region: Region) -> bool:

@@ -29,9 +29,9 @@ from symruin.algebra.field import (
     Field,
     Polynomial,
     Ratio,
-    coefficients,
     degree,
     generators_of,
+    leading,
     product,
     rational,
     tidy,
@@ -323,7 +323,7 @@ class _Quotient(Field):
         g, a, b = self.ring.gen(index), self._relations[index], polynomial
         s, t = self.zero.numerator, self.one.numerator
         while not b.is_zero():
-            lead, excess = coefficients(b, index)[-1], degree(a, index) - degree(b, index)
+            lead, excess = leading(b, index), degree(a, index) - degree(b, index)
             if self.vanishes(lead):
                 b -= lead * g ** degree(b, index)
             elif degree(b, index) == 0:
@@ -331,6 +331,6 @@ class _Quotient(Field):
             elif excess < 0:
                 a, s, b, t = b, t, a, s
             else:
-                top = coefficients(a, index)[-1] * g**excess
+                top = leading(a, index) * g**excess
                 a, s = product(lead, a) - product(top, b), product(lead, s) - product(top, t)
         return self._differs_from_zero(self.expanded(t), everywhere=True)

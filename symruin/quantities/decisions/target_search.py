@@ -204,11 +204,9 @@ def searches_for(
     if not ((targets > 0) & (targets < 1)).all():
         raise SymruinError("The target must lie strictly between 0 and 1. For one in 200, write 0.005.")
     time = math.inf if horizon is None else one_number(horizon, "The horizon")
-    if one_number(tol, "tol") == 0:
+    if (allowed := one_number(tol, "tol")) == 0:
         raise SymruinError("tol is 0. Give a value above 0.")
-    return np.frompyfunc(
-        lambda target: TargetSearch(target, time, start, one_number(tol, "tol"), case), 1, 1
-    )(targets)
+    return np.frompyfunc(lambda target: TargetSearch(target, time, start, allowed, case), 1, 1)(targets)
 
 
 def solve_each(solve: Callable[[TargetSearch], float], searches: Any) -> Any:

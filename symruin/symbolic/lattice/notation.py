@@ -8,7 +8,7 @@ from math import lcm
 
 import sympy
 
-from symruin.algebra.field import Polynomial, Ratio, coefficients, degree
+from symruin.algebra.field import Polynomial, Ratio, coefficients, degree, leading
 from symruin.formulas.symbols import CAPITAL
 from symruin.rendering.document import Block, Equation, Inline, Paragraph, with_dots
 from symruin.rendering.mathematics.ordering import InOrder, ProductOverOthers
@@ -65,7 +65,7 @@ class WalkNotation:
 
     def factor(self, polynomial: Polynomial) -> sympy.Expr:
         """A polynomial or its negative, whichever has a positive leading coefficient."""
-        is_negative = self._powers.is_negative(self._walk.field.expanded(coefficients(polynomial)[-1]))
+        is_negative = self._powers.is_negative(self._walk.field.expanded(leading(polynomial)))
         return self.by_powers(-polynomial if is_negative else polynomial)
 
     def _weight(self, r: sympy.Expr) -> sympy.Expr:

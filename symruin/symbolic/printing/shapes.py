@@ -7,7 +7,7 @@ from functools import partial, reduce
 import sympy
 
 from symruin.algebra.exponentials import Term
-from symruin.algebra.field import Polynomial, Ratio, coefficients, common_denominator, degree
+from symruin.algebra.field import Polynomial, Ratio, coefficients, common_denominator, degree, leading
 from symruin.algebra.linear import eliminate
 from symruin.algebra.writing import signs, times
 from symruin.formulas.symbols import CAPITAL
@@ -162,7 +162,7 @@ def homogeneous_shapes(family: Family, words: RootWords) -> Iterator[Shape]:
     gaps = family.over_others(1 / (root - family.sign * family.other))
     summed = family.total(times(family.at(q, root), sympy.exp(root * CAPITAL), gaps))
     if not (end := problem.upper_end):
-        lead = family.writer.written(Ratio.of(coefficients(q.numerator)[-1]))
+        lead = family.writer.written(Ratio.of(leading(q.numerator)))
         if problem.is_diffusive and family.agrees(summed / lead):
             yield Shape(summed / lead, roots=words.indexed())
         return
