@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 
 import mpmath
 import pytest
@@ -9,6 +10,7 @@ import sympy
 from scipy import stats
 
 import symruin as sr
+from symruin.audit.statements.setting import Setting
 
 
 def poisson(claim, rate=1, **price):
@@ -479,7 +481,17 @@ def test_a_larger_claim_rate_has_the_smaller_adjustment_coefficient_for_every_la
     assert check(None, "adjustment_coefficient", "R_1 > R_2", **keys).verdict == "refuted"
 
 
-def test_a_spent_budget_is_undecided():
+def test_a_spent_budget_is_undecided(monkeypatch):
+    """From warm caches the proof may end before the clock is looked at, so each value is made slow."""
+    value = Setting.value
+
+    def slow_value(*arguments):
+        end = time.thread_time() + 0.1
+        while time.thread_time() < end:
+            pass
+        return value(*arguments)
+
+    monkeypatch.setattr(Setting, "value", slow_value)
     with sr.budget(1e-4):
         try:
             verdict = check("general", "equation", RENEWAL_EQUATION).verdict
